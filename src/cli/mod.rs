@@ -1,0 +1,110 @@
+//! The command line.
+
+mod arguments;
+mod progress;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::experiment::{Plans, Verdict};
+use crate::planner::Task;
+use crate::report::terminal;
+use crate::scenario::formats::read_file;
+use crate::scenario::{Scenario, Settings};
+use arguments::{Arguments, Job, PlanJob, RunJob};
+use clap::Parser;
+use progress::{Bars, INTERRUPTED};
+use std::io::Write;
+use std::path::Path;
+use std::process::ExitCode;
+
+const DONE: u8 = 0;
+const FAILURE: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const NO_PLAN: u8 = 3;
+const NOT_CONFIRMED: u8 = 4;
+
+/// The whole of the `braidnet` command. It is not part of the library's stable surface.
+pub fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Job::Run(job) => run(&job),
+        Job::Plan(job) => plan(&job),
+        Job::Serve(job) => job.settings.parse().and_then(|settings| {
+            let scenarios = job.files.iter().map(|file| load(file, &settings)).collect::<Result<_>>()?;
+            crate::daemon::serve(job.listen, scenarios).map(|()| DONE)
+        }),
+    };
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        warn(format_args!("error: {error}"));
+        match error.kind() {
+            ErrorKind::Input => BAD_INPUT,
+            ErrorKind::Cancelled => INTERRUPTED,
+            ErrorKind::Failure => FAILURE,
+        }
+    }))
+}
+
+/// A line on standard error. If that is closed there is nobody left to tell.
+fn warn(line: std::fmt::Arguments) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// Writes to standard output. A reader that has gone away, such as `head`, is no error.
+fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot write the result: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn json(value: &impl serde::Serialize) -> Result<String> {
+    serde_json::to_string_pretty(value)
+        .map(|text| text + "\n")
+        .map_err(|error| Error::failure(error.to_string()))
+}
+
+fn load(file: &Path, settings: &Settings) -> Result<Scenario> {
+    let scenario = Scenario::load(file, settings)?;
+    scenario.notes().iter().for_each(|note| warn(format_args!("note: {}: {note}", file.display())));
+    Ok(scenario)
+}
+
+fn plan(job: &PlanJob) -> Result<u8> {
+    let scenario = load(&job.file, &job.settings.parse()?)?;
+    let in_file = |error: Error| error.in_file(job.file.display());
+    let bars = Bars::new();
+    if let Some(path) = &job.export_model {
+        Task::new(&scenario, scenario.settings.no_coding != Some(true), None, &bars.control)
+            .and_then(|task| task.export(path))
+            .map_err(in_file)?;
+    }
+    let plan = crate::plan(&scenario, &bars.control).map_err(in_file)?;
+    let was_interrupted = bars.control.is_cancelled();
+    drop(bars);
+    print(&if job.json { json(&plan)? } else { terminal::plan(&scenario, &plan) })?;
+    Ok(match plan.cost() {
+        _ if was_interrupted => INTERRUPTED,
+        Some(_) => DONE,
+        None => NO_PLAN,
+    })
+}
+
+fn run(job: &RunJob) -> Result<u8> {
+    let scenario = load(&job.file, &job.settings.parse()?)?;
+    let read = |path: &Path| {
+        crate::plan::read_plans(&read_file(path)?, &scenario).map_err(|error| error.in_file(path.display()))
+    };
+    let given = job.plan.as_deref().map_or(Ok(Vec::new()), read)?;
+    let bars = Bars::new();
+    let run = Plans::new(&scenario, given, &bars.control)
+        .and_then(|plans| plans.simulate(&scenario, &bars.control));
+    drop(bars);
+    let run = run.map_err(|error| error.in_file(job.file.display()))?;
+    print(&if job.json { json(&run)? } else { terminal::run(&scenario, &run) })?;
+    Ok(match run.verdict {
+        None => NO_PLAN,
+        Some(verdict) if job.strict && verdict != Verdict::Confirmed => NOT_CONFIRMED,
+        Some(_) => DONE,
+    })
+}

@@ -1,0 +1,178 @@
+//! Linear combinations of byte vectors, by the fastest instructions that this processor has.
+
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod scalar;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::mem::MaybeUninit;
+use std::sync::OnceLock;
+
+/// One source of a combination.
+#[derive(Clone, Copy)]
+struct Term {
+    coefficient: u8,
+    source: *const u8,
+}
+
+/// Sets `target[..length]` to the sum of the terms, plus its old value if `accumulate`.
+///
+/// # Safety
+/// The processor has the routine's instructions. Each source has `length` readable bytes that do not
+/// overlap `target`, which has `length` writable bytes, initialised if `accumulate`.
+type Routine = unsafe fn(target: *mut u8, length: usize, terms: &[Term], accumulate: bool);
+
+/// An implementation of GF(2^8) vector arithmetic that runs on this processor.
+#[derive(Clone, Copy)]
+pub struct Kernel {
+    name: &'static str,
+    routine: Routine,
+}
+
+impl Kernel {
+    /// Every kernel that this processor can run, fastest first.
+    pub fn available() -> Vec<Kernel> {
+        let mut kernels = Vec::new();
+        #[cfg(target_arch = "x86_64")]
+        kernels.extend(x86::available());
+        #[cfg(target_arch = "aarch64")]
+        kernels.extend(neon::available());
+        kernels.push(Kernel { name: "scalar", routine: scalar::combine });
+        kernels
+    }
+
+    /// The fastest kernel, which coders use unless they are given another.
+    pub fn best() -> Kernel {
+        static BEST: OnceLock<Kernel> = OnceLock::new();
+        *BEST.get_or_init(|| Kernel::available()[0])
+    }
+
+    /// `gfni-avx512`, `gfni-avx2`, `avx2`, `neon` or `scalar`.
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    /// Adds the sum of coefficient × source to `target`.
+    pub(crate) fn add<'a>(self, target: &mut [u8], terms: impl IntoIterator<Item = (u8, &'a [u8])>) {
+        // SAFETY: `target` is initialised, and as a unique borrow it overlaps no source.
+        unsafe { self.run(target.as_mut_ptr(), target.len(), terms, true) }
+    }
+
+    /// Appends the sum of coefficient × source, each of `length` bytes, to `buffer`.
+    pub(crate) fn append<'a>(
+        self,
+        buffer: &mut Vec<u8>,
+        length: usize,
+        terms: impl IntoIterator<Item = (u8, &'a [u8])>,
+    ) {
+        buffer.reserve_exact(length);
+        // SAFETY: the reserved bytes belong to no source, and `run` writes all of them.
+        unsafe {
+            self.run(buffer.as_mut_ptr().add(buffer.len()), length, terms, false);
+            buffer.set_len(buffer.len() + length);
+        }
+    }
+
+    /// The sum of coefficient × source, each of `length` bytes.
+    pub(crate) fn combine_new<'a>(
+        self,
+        length: usize,
+        terms: impl IntoIterator<Item = (u8, &'a [u8])>,
+    ) -> Vec<u8> {
+        let mut buffer = Vec::with_capacity(length);
+        self.append(&mut buffer, length, terms);
+        buffer
+    }
+
+    /// # Safety
+    /// `target` is as [`Routine`] requires.
+    #[inline]
+    unsafe fn run<'a>(
+        self,
+        target: *mut u8,
+        length: usize,
+        terms: impl IntoIterator<Item = (u8, &'a [u8])>,
+        mut accumulate: bool,
+    ) {
+        /// More sources than this at once defeat the hardware prefetcher.
+        const BATCH: usize = 16;
+        let mut terms = terms.into_iter().filter(|term| term.0 != 0).peekable();
+        let mut batch = [MaybeUninit::<Term>::uninit(); BATCH];
+        loop {
+            let mut count = 0;
+            for (coefficient, source) in terms.by_ref().take(BATCH) {
+                assert_eq!(source.len(), length, "sources of a combination are equally long");
+                batch[count].write(Term { coefficient, source: source.as_ptr() });
+                count += 1;
+            }
+            // SAFETY: `count` terms were written, their lengths checked, and a `Kernel` exists only for
+            // instructions that were detected.
+            unsafe { (self.routine)(target, length, batch[..count].assume_init_ref(), accumulate) };
+            accumulate = true;
+            if terms.peek().is_none() {
+                return;
+            }
+        }
+    }
+}
+
+impl std::fmt::Debug for Kernel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, stream};
+    use gf256::gf256;
+    use rand::RngExt;
+
+    fn expected(start: &[u8], terms: &[(u8, &[u8])]) -> Vec<u8> {
+        let byte =
+            |at: usize| terms.iter().fold(gf256(start[at]), |sum, (c, s)| sum + gf256(*c) * gf256(s[at]));
+        (0..start.len()).map(|at| byte(at).0).collect()
+    }
+
+    #[test]
+    fn every_product_matches_the_gf256_crate() {
+        let bytes: Vec<u8> = (0..=255).collect();
+        for kernel in Kernel::available() {
+            for coefficient in 0..=255 {
+                let terms = [(coefficient, &bytes[..])];
+                assert_eq!(kernel.combine_new(256, terms), expected(&[0; 256], &terms), "{kernel:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_length_and_alignment_matches_and_spares_its_neighbours() {
+        let mut random = stream(1, Purpose::Payload, 0);
+        let pool: Vec<u8> = (0..4096).map(|_| random.random()).collect();
+        for length in 0..=1700 {
+            for offset in 0..64 {
+                let count = if offset == length % 64 { length % 37 } else { 2 };
+                let terms: Vec<(u8, &[u8])> = (0..count)
+                    .map(|term| {
+                        (random.random(), &pool[1800 + (offset * (term + 3) + term) % 500..][..length])
+                    })
+                    .collect();
+                let mut sum = pool[..length + 128].to_vec();
+                sum[offset..][..length].copy_from_slice(&expected(&pool[offset..][..length], &terms));
+                let fresh = expected(&vec![0; length], &terms);
+                for kernel in Kernel::available() {
+                    let mut buffer = pool[..length + 128].to_vec();
+                    kernel.add(&mut buffer[offset..][..length], terms.iter().copied());
+                    assert_eq!(buffer, sum, "{kernel:?}, length {length}, offset {offset}");
+                    buffer.truncate(offset);
+                    kernel.append(&mut buffer, length, terms.iter().copied());
+                    assert_eq!(buffer[offset..], fresh, "{kernel:?}, length {length}, offset {offset}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! XOR and random linear codes over GF(2^8), with the polynomial 0x11d.
+//!
+//! A generation is a fixed number of equally long source packets. An [`Encoder`] makes combinations of
+//! them, a [`Recoder`] makes combinations of combinations, and a [`Decoder`] solves for the originals.
+//!
+//! ```
+//! use braidnet::coding::{Decoder, Encoder};
+//!
+//! let mut encoder = Encoder::new(vec!["north".into(), "south".into()], 1)?;
+//! let mut decoder = Decoder::new(2, 5)?;
+//! while !decoder.is_complete() {
+//!     decoder.push(encoder.encode())?;
+//! }
+//! assert_eq!(decoder.packet(1).unwrap(), "south");
+//! # Ok::<(), braidnet::Error>(())
+//! ```
+
+mod basis;
+mod decoder;
+mod encoder;
+mod kernel;
+mod packet;
+mod recoder;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use basis::Basis;
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use kernel::Kernel;
+pub use packet::CodedPacket;
+pub use recoder::Recoder;
+
+use bytes::Bytes;
+
+/// The most source packets in a generation.
+pub(crate) const LARGEST_GENERATION: usize = 1024;
+
+/// The XOR of equally long payloads.
+pub(crate) fn xor<'a>(length: usize, payloads: impl IntoIterator<Item = &'a [u8]>) -> Bytes {
+    Kernel::best().combine_new(length, payloads.into_iter().map(|payload| (1, payload))).into()
+}

@@ -1,0 +1,77 @@
+use super::*;
+use crate::random::{Purpose, stream};
+use gf256::gf256;
+use rand::RngExt;
+
+fn sources(count: usize, length: usize) -> Vec<Bytes> {
+    let mut random = stream(7, Purpose::Payload, count);
+    (0..count).map(|_| (0..length).map(|_| random.random::<u8>()).collect()).collect()
+}
+
+#[test]
+fn a_generation_survives_a_recoder_on_every_kernel() {
+    for kernel in Kernel::available() {
+        for (count, length) in [(1, 1), (3, 17), (16, 1500), (33, 100), (100, 65)] {
+            let originals = sources(count, length);
+            let mut encoder = Encoder::new(originals.clone(), 1).unwrap().with_kernel(kernel);
+            let mut relay = Recoder::new(count, length, 2).unwrap().with_kernel(kernel);
+            let mut sink = Decoder::new(count, length).unwrap().with_kernel(kernel);
+            for _ in 0..count + 8 {
+                relay.push(encoder.encode()).unwrap();
+                let Some(packet) = relay.recode() else { continue };
+                let terms = packet.coefficients().iter().zip(&originals);
+                let first_byte: gf256 = terms.map(|(&c, source)| gf256(c) * gf256(source[0])).sum();
+                assert_eq!(packet.payload()[0], first_byte.0);
+                sink.push(packet).unwrap();
+            }
+            let decoded: Vec<Bytes> = (0..count).map(|index| sink.packet(index).unwrap()).collect();
+            assert_eq!(decoded, originals);
+        }
+    }
+}
+
+#[test]
+fn a_packet_is_readable_once_it_is_determined_and_not_before() {
+    let originals = sources(3, 40);
+    let mut encoder = Encoder::new(originals.clone(), 1).unwrap();
+    let mut sink = Decoder::new(3, 40).unwrap();
+    assert!(sink.push(encoder.encode()).unwrap());
+    assert!(sink.push(encoder.uncoded(1).unwrap()).unwrap());
+    assert!(!sink.push(encoder.uncoded(1).unwrap()).unwrap());
+    assert_eq!([0, 1, 2, 3].map(|index| sink.packet(index)), [None, Some(originals[1].clone()), None, None]);
+    let missing: Vec<usize> = sink.missing().collect();
+    assert_eq!(missing, [2]);
+    assert!(sink.push(encoder.uncoded(2).unwrap()).unwrap());
+    assert_eq!(sink.packet(0).unwrap(), originals[0]);
+}
+
+#[test]
+fn random_square_systems_are_singular_as_often_as_theory_says() {
+    let trials = 40_000;
+    let mut encoder = Encoder::new(sources(4, 1), 3).unwrap();
+    let singular = (0..trials).filter(|_| {
+        let mut sink = Decoder::new(4, 1).unwrap();
+        (0..4).filter(|_| sink.push(encoder.encode()).unwrap()).count() < 4
+    });
+    let expected = trials as f64 * (1.0 - (1..=4).map(|k| 1.0 - 256f64.powi(-k)).product::<f64>());
+    assert!((singular.count() as f64 - expected).abs() < 4.0 * expected.sqrt());
+}
+
+#[test]
+fn misshapen_packets_are_errors() {
+    assert!(Encoder::new(vec![], 1).is_err());
+    assert!(Encoder::new(vec!["ab".into(), "c".into()], 1).is_err());
+    assert!(Decoder::new(LARGEST_GENERATION + 1, 1).is_err());
+    assert!(CodedPacket::from_bytes(4, "abcd".into()).is_err());
+    let packet = CodedPacket::from_bytes(2, "abcd".into()).unwrap();
+    assert!(Decoder::new(2, 3).unwrap().push(packet.clone()).is_err());
+    assert!(Recoder::new(3, 1, 0).unwrap().push(packet).is_err());
+}
+
+#[test]
+fn xor_undoes_itself() {
+    let pair = sources(2, 1500);
+    let mixed = xor(1500, [&pair[0][..], &pair[1][..]]);
+    assert_eq!(mixed[9], pair[0][9] ^ pair[1][9]);
+    assert_eq!(xor(1500, [&mixed[..], &pair[0][..]]), pair[1]);
+}

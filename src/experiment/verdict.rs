@@ -1,0 +1,107 @@
+//! Whether a measurement bears out its plan.
+
+use super::Trial;
+use crate::plan::Status;
+use crate::scenario::Settings;
+use serde::Serialize;
+
+/// How a simulation compares with its plan's prediction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Everything arrived intact, and the energy is within the tolerance of the prediction.
+    Confirmed,
+    /// The traffic fits, but the energy is off or some packets did not arrive intact.
+    Deviates,
+    /// The plan's traffic does not fit on the air.
+    Overloaded,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Confirmed => "confirmed",
+            Self::Deviates => "deviates",
+            Self::Overloaded => "overloaded",
+        })
+    }
+}
+
+/// Overflowing queues are taken for overload once they drop this share of the packets.
+const OVERFLOW: f64 = 0.01;
+/// A network is taken to be falling behind if it still holds this share of the packets, and more than one
+/// queue's worth, when the sources stop.
+const ARREARS: f64 = 0.1;
+
+/// The verdict, if there is a plan, and its grounds.
+pub(super) fn judge(trial: &Trial, settings: &Settings) -> (Option<Verdict>, String) {
+    let (Some(checked), Some(measured)) = (&trial.plan.checked, &trial.measured) else {
+        return (
+            None,
+            match trial.plan.status {
+                Status::Infeasible => "no plan can carry this traffic".into(),
+                _ => "no plan was found, and none was ruled out; try a longer `--time-limit`".into(),
+            },
+        );
+    };
+    let (schedule, offered) = (&checked.timetable.schedule, measured.offered as f64);
+    let percent =
+        |share: f64| format!("{:.*}%", if share.abs() < 1e-4 && share != 0.0 { 5 } else { 2 }, 100.0 * share);
+    let deviation = if measured.energy == checked.cost { 0.0 } else { measured.energy / checked.cost - 1.0 };
+    let (verdict, reason) = if !schedule.fits() {
+        let is_proved = schedule
+            .obstacles
+            .first()
+            .is_some_and(|obstacle| obstacle.bound >= schedule.length * (1.0 - 1e-6));
+        let which = if is_proved { "shortest schedule" } else { "shortest schedule found" };
+        let excess = percent(schedule.length - 1.0);
+        (
+            Verdict::Overloaded,
+            format!(
+                "the plan's {which} needs {:.4} of the time, which is {excess} too much",
+                schedule.length
+            ),
+        )
+    } else if measured.dropped_by_cause.queue_full as f64 > OVERFLOW * offered {
+        (
+            Verdict::Overloaded,
+            format!(
+                "queues overflowed, and dropped {} of the packets",
+                percent(measured.dropped_by_cause.queue_full as f64 / offered)
+            ),
+        )
+    } else if measured.in_flight_at_end as f64 > (ARREARS * offered).max(settings.queue() as f64) {
+        (
+            Verdict::Overloaded,
+            format!(
+                "the network fell behind: {} of the packets were still waiting when the sources stopped",
+                percent(measured.in_flight_at_end as f64 / offered)
+            ),
+        )
+    } else if measured.delivered != measured.offered {
+        let (dropped, corrupt, stranded) = (measured.dropped, measured.corrupt, measured.stranded);
+        (
+            Verdict::Deviates,
+            format!(
+                "of {offered} packets, {dropped} were dropped, {corrupt} corrupt and {stranded} stranded"
+            ),
+        )
+    } else {
+        let side = if deviation < 0.0 { "below" } else { "above" };
+        let verdict = if deviation.abs() <= settings.tolerance() + 1e-12 {
+            Verdict::Confirmed
+        } else {
+            Verdict::Deviates
+        };
+        let (deviation, tolerance) =
+            (format!("{:.2}%", 100.0 * deviation.abs()), percent(settings.tolerance()));
+        (
+            verdict,
+            format!(
+                "every packet arrived intact, and measured energy is {deviation} {side} the prediction (tolerance {tolerance})"
+            ),
+        )
+    };
+    (Some(verdict), reason)
+}

@@ -1,0 +1,214 @@
+//! Maximum flows, cheapest flows, and their paths.
+
+use super::{Digraph, MinHeap};
+
+/// Amounts below this part of the whole flow are rounding errors.
+const NEGLIGIBLE: f64 = 1e-11;
+
+/// An arc of the residual graph: an arc, and whether it is crossed in its own direction.
+type Step = (usize, bool);
+
+impl Digraph {
+    /// The residual arcs that leave `node`, each with the node it leads to.
+    fn steps_from(&self, node: usize) -> impl Iterator<Item = (Step, usize)> {
+        let forward = self.outgoing(node).iter().map(|&arc| ((arc, true), self.head(arc)));
+        forward.chain(self.incoming(node).iter().map(|&arc| ((arc, false), self.tail(arc))))
+    }
+
+    fn start_of(&self, (arc, forward): Step) -> usize {
+        if forward { self.tail(arc) } else { self.head(arc) }
+    }
+}
+
+/// A flow that grows by shortest augmenting paths. Capacities may be raised between calls.
+pub(crate) struct MaxFlow<'a> {
+    graph: &'a Digraph,
+    source: usize,
+    sink: usize,
+    wanted: f64,
+    pub flow: Vec<f64>,
+    pub value: f64,
+    /// After a search that fell short: the nodes that can still send to the sink.
+    sink_side: Vec<usize>,
+    toward_sink: Vec<Option<Step>>,
+}
+
+impl<'a> MaxFlow<'a> {
+    /// An empty flow that will stop growing at `wanted`, which is finite.
+    pub fn new(graph: &'a Digraph, source: usize, sink: usize, wanted: f64) -> Self {
+        let (flow, toward_sink) = (vec![0.0; graph.arc_count()], vec![None; graph.node_count()]);
+        Self { graph, source, sink, wanted, flow, value: 0.0, sink_side: Vec::new(), toward_sink }
+    }
+
+    fn room(&self, capacity: &[f64], (arc, forward): Step) -> f64 {
+        if forward { capacity[arc] - self.flow[arc] } else { self.flow[arc] }
+    }
+
+    fn is_open(&self, capacity: &[f64], step: Step) -> bool {
+        self.room(capacity, step) > NEGLIGIBLE * self.wanted
+    }
+
+    /// Grows the flow as far as `capacity` allows, and says whether it has all that was wanted.
+    pub fn augment(&mut self, capacity: &[f64]) -> bool {
+        while self.value < self.wanted * (1.0 - NEGLIGIBLE) {
+            if !self.search_from_sink(capacity) {
+                return false;
+            }
+            let next = |&(arc, forward): &Step| self.toward_sink[self.graph.start_of((arc, !forward))];
+            let path: Vec<Step> = std::iter::successors(self.toward_sink[self.source], next).collect();
+            let amount =
+                path.iter().map(|&step| self.room(capacity, step)).fold(self.wanted - self.value, f64::min);
+            for (arc, forward) in path {
+                self.flow[arc] += if forward { amount } else { -amount };
+            }
+            self.value += amount;
+        }
+        true
+    }
+
+    fn search_from_sink(&mut self, capacity: &[f64]) -> bool {
+        for node in self.sink_side.drain(..) {
+            self.toward_sink[node] = None;
+        }
+        self.sink_side.push(self.sink);
+        let mut visited = 0;
+        while let Some(&node) = self.sink_side.get(visited) {
+            visited += 1;
+            for ((arc, outward), other) in self.graph.steps_from(node) {
+                if !self.is_on_sink_side(other) && self.is_open(capacity, (arc, !outward)) {
+                    self.toward_sink[other] = Some((arc, !outward));
+                    self.sink_side.push(other);
+                    if other == self.source {
+                        return true;
+                    }
+                }
+            }
+        }
+        false
+    }
+
+    fn is_on_sink_side(&self, node: usize) -> bool {
+        node == self.sink || self.toward_sink[node].is_some()
+    }
+
+    /// After [`augment`](Self::augment) fell short: the nodes behind the minimum cut nearest the sink.
+    pub fn sink_side(&self) -> &[usize] {
+        &self.sink_side
+    }
+
+    /// After [`augment`](Self::augment) fell short: the arcs of the minimum cut nearest the sink.
+    pub fn cut(&self) -> Vec<usize> {
+        let entering = self.sink_side.iter().flat_map(|&node| self.graph.incoming(node));
+        entering.copied().filter(|&arc| !self.is_on_sink_side(self.graph.tail(arc))).collect()
+    }
+}
+
+/// The cheapest flow of `amount` from `source` to `sink`, or `None` if there is no room for it.
+///
+/// An arc carries up to `free` at no cost, and up to `capacity` in all at `cost` for the rest. That is the
+/// marginal cost of one more sink of a coded multicast, which shares what earlier sinks have paid for.
+pub(crate) fn cheapest_flow(
+    graph: &Digraph,
+    (source, sink): (usize, usize),
+    amount: f64,
+    free: &[f64],
+    capacity: &[f64],
+    cost: &[f64],
+) -> Option<Vec<f64>> {
+    let (nodes, tiny) = (graph.node_count(), NEGLIGIBLE * amount);
+    let mut flow = vec![0.0; graph.arc_count()];
+    // Potentials keep residual costs non-negative, without which Dijkstra's algorithm is wrong.
+    let mut potential = vec![0.0; nodes];
+    let mut left = amount;
+    let mut heap = MinHeap::default();
+    while left > tiny {
+        // The room and unit cost of the next piece of an arc's convex cost.
+        let piece = |(arc, forward): Step| {
+            let (free, flow) = (free[arc].min(capacity[arc]), flow[arc]);
+            match forward {
+                true if flow < free - tiny => (free - flow, 0.0),
+                true => (capacity[arc] - flow, cost[arc]),
+                false if flow > free + tiny => (flow - free, -cost[arc]),
+                false => (flow, 0.0),
+            }
+        };
+        let mut distance = vec![f64::INFINITY; nodes];
+        let mut via: Vec<Option<Step>> = vec![None; nodes];
+        distance[source] = 0.0;
+        heap.clear();
+        heap.push(0.0, source);
+        while let Some((reached, node)) = heap.pop().filter(|entry| entry.1 != sink) {
+            if reached > distance[node] {
+                continue;
+            }
+            for (step, next) in graph.steps_from(node) {
+                let (room, unit_cost) = piece(step);
+                let further = reached + f64::max(0.0, unit_cost + potential[node] - potential[next]);
+                if room > tiny && further < distance[next] {
+                    (distance[next], via[next]) = (further, Some(step));
+                    heap.push(further, next);
+                }
+            }
+        }
+        via[sink]?;
+        let path: Vec<Step> = std::iter::successors(via[sink], |&step| via[graph.start_of(step)]).collect();
+        let sent = path.iter().map(|&step| piece(step).0).fold(left, f64::min);
+        for (arc, forward) in path {
+            flow[arc] += if forward { sent } else { -sent };
+        }
+        left -= sent;
+        for (potential, reached) in potential.iter_mut().zip(&distance) {
+            *potential += reached.min(distance[sink]);
+        }
+    }
+    Some(flow)
+}
+
+/// Splits a flow into simple paths from `source` to `sink`, each with its amount. Cycles are left out.
+pub(crate) fn decompose(
+    graph: &Digraph,
+    (source, sink): (usize, usize),
+    flow: &[f64],
+) -> Vec<(Vec<usize>, f64)> {
+    let tiny = 100.0 * NEGLIGIBLE * flow.iter().copied().fold(0.0, f64::max);
+    let mut left = flow.to_vec();
+    let mut paths = Vec::new();
+    loop {
+        let open = |arc: usize| if left[arc] > tiny { 1.0 } else { f64::INFINITY };
+        let Some(path) = super::ShortestPaths::from(graph, source, open).path_to(graph, sink) else {
+            return paths;
+        };
+        let amount = path.iter().map(|&arc| left[arc]).fold(f64::INFINITY, f64::min);
+        path.iter().for_each(|&arc| left[arc] -= amount);
+        paths.push((path, amount));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The shortest path 0-1-2-3 blocks both others, so the second unit must undo part of the first.
+    fn trap() -> Digraph {
+        Digraph::new(4, [(0, 1), (1, 2), (2, 3), (0, 2), (1, 3)])
+    }
+
+    #[test]
+    fn the_cheapest_flow_reroutes_and_uses_what_is_free() {
+        let (graph, cost) = (trap(), [1.0, 1.0, 1.0, 5.0, 5.0]);
+        let flow = |amount, free: [f64; 5]| cheapest_flow(&graph, (0, 3), amount, &free, &[1.0; 5], &cost);
+        assert_eq!(flow(2.0, [0.0; 5]).unwrap(), [1.0, 0.0, 1.0, 1.0, 1.0]);
+        assert_eq!(flow(1.0, [0.0, 0.0, 0.0, 0.0, 0.5]).unwrap(), [1.0, 0.5, 0.5, 0.0, 0.5]);
+        assert_eq!(flow(2.5, [0.0; 5]), None);
+    }
+
+    #[test]
+    fn a_flow_that_falls_short_gives_a_cut_of_its_value() {
+        let (graph, capacity) = (trap(), [1.0, 3.0, 9.0, 0.5, 9.0]);
+        let mut flow = MaxFlow::new(&graph, 0, 3, 2.0);
+        assert!(!flow.augment(&capacity));
+        assert_eq!(flow.value, 1.5);
+        assert_eq!(flow.cut().iter().map(|&arc| capacity[arc]).sum::<f64>(), 1.5);
+        assert_eq!(decompose(&graph, (0, 3), &flow.flow), [(vec![0, 4], 1.0), (vec![3, 2], 0.5)]);
+    }
+}

@@ -1,0 +1,82 @@
+//! Directed graphs on plain indices, with the searches that solvers repeat millions of times.
+//!
+//! Costs and capacities are arguments rather than part of the graph, because they change at every call.
+
+mod flow;
+mod heap;
+mod shortest;
+
+pub(crate) use flow::{MaxFlow, cheapest_flow, decompose};
+pub(crate) use heap::MinHeap;
+pub(crate) use shortest::ShortestPaths;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Digraph {
+    ends: Vec<(usize, usize)>,
+    outgoing: Vec<Vec<usize>>,
+    incoming: Vec<Vec<usize>>,
+}
+
+impl Digraph {
+    pub fn new(nodes: usize, arcs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let mut graph =
+            Self { ends: Vec::new(), outgoing: vec![Vec::new(); nodes], incoming: vec![Vec::new(); nodes] };
+        for (tail, head) in arcs {
+            graph.add_arc(tail, head);
+        }
+        graph
+    }
+
+    pub fn add_node(&mut self) -> usize {
+        self.outgoing.push(Vec::new());
+        self.incoming.push(Vec::new());
+        self.outgoing.len() - 1
+    }
+
+    pub fn add_arc(&mut self, tail: usize, head: usize) -> usize {
+        let arc = self.ends.len();
+        self.ends.push((tail, head));
+        self.outgoing[tail].push(arc);
+        self.incoming[head].push(arc);
+        arc
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.outgoing.len()
+    }
+
+    pub fn arc_count(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn tail(&self, arc: usize) -> usize {
+        self.ends[arc].0
+    }
+
+    pub fn head(&self, arc: usize) -> usize {
+        self.ends[arc].1
+    }
+
+    pub fn outgoing(&self, node: usize) -> &[usize] {
+        &self.outgoing[node]
+    }
+
+    pub fn incoming(&self, node: usize) -> &[usize] {
+        &self.incoming[node]
+    }
+
+    /// Which nodes `source` reaches over the arcs that are `open`.
+    pub fn reachable(&self, source: usize, open: impl Fn(usize) -> bool) -> Vec<bool> {
+        let mut reached = vec![false; self.node_count()];
+        reached[source] = true;
+        let mut stack = vec![source];
+        while let Some(node) = stack.pop() {
+            for &arc in self.outgoing(node).iter().filter(|&&arc| open(arc)) {
+                if !std::mem::replace(&mut reached[self.head(arc)], true) {
+                    stack.push(self.head(arc));
+                }
+            }
+        }
+        reached
+    }
+}

@@ -1,0 +1,5 @@
+//! The `braidnet` command.
+
+fn main() -> std::process::ExitCode {
+    braidnet::command_line()
+}

@@ -1,0 +1,271 @@
+//! The checker: it works out feasibility and cost from a routing alone, and shares no model with a planner.
+
+use super::{Checked, Route, Routing, Subgraph, Timetable, Tree, Xor};
+use crate::error::quoted;
+use crate::radio::{Expectation, Radio};
+use crate::scenario::settings::Planner;
+use crate::scenario::{LinkId, NodeId, Scenario};
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The relative slack for solvers' rounding.
+const TOLERANCE: f64 = 1e-6;
+
+/// What is wrong with a plan.
+type Verdict<T = ()> = Result<T, String>;
+
+/// What a plan has to satisfy besides carrying the traffic within the links' capacities.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rules {
+    pub planner: Planner,
+    pub coding: bool,
+    pub schedulable: bool,
+}
+
+impl Rules {
+    pub fn new(scenario: &Scenario, planner: Planner, coding: bool) -> Self {
+        Self { planner, coding, schedulable: scenario.settings.schedulable() }
+    }
+}
+
+macro_rules! require {
+    ($condition:expr, $($fault:tt)+) => {
+        if $condition {
+        } else {
+            return Err(format!($($fault)+));
+        }
+    };
+}
+
+fn near(a: f64, b: f64) -> bool {
+    (a - b).abs() <= TOLERANCE * a.max(b)
+}
+
+/// Checks a routing, and that it costs what its planner `claimed`.
+pub(crate) fn check(scenario: &Scenario, routing: Routing, claimed: f64, rules: Rules) -> Verdict<Checked> {
+    let rates = (routing.routes.iter().map(|route| route.rate))
+        .chain(routing.xors.iter().map(|xor| xor.rate))
+        .chain(routing.trees.iter().map(|tree| tree.rate))
+        .chain(routing.subgraphs.iter().flat_map(|subgraph| subgraph.rates.iter().map(|entry| entry.1)));
+    for rate in rates {
+        require!(rate > 0.0 && rate.is_finite(), "it has a rate of {rate}");
+    }
+    require!(rules.coding || !routing.uses_coding(), "it codes although it is the baseline");
+    check_routes(scenario, &routing.routes, rules)?;
+    check_xors(scenario, &routing)?;
+    check_sessions(scenario, &routing)?;
+    let radio = Radio::new(scenario);
+    check_capacity(scenario, &radio, &routing)?;
+
+    let (mut cost, mut transmission_rate) = (0.0, 0.0);
+    for (links, rate) in routing.frame_rates(scenario) {
+        let expected = Expectation::of(scenario, &links);
+        cost += rate * expected.energy;
+        transmission_rate += rate * expected.transmissions;
+    }
+    require!(near(cost, claimed), "it claims a cost of {claimed}, but its routes cost {cost}");
+    let timetable = Timetable::new(scenario, &radio, &routing);
+    require!(
+        !rules.schedulable || timetable.schedule.fits(),
+        "its schedule needs {} of the time",
+        timetable.schedule.length
+    );
+    Ok(Checked { routing, cost, transmission_rate, timetable })
+}
+
+fn check_routes(scenario: &Scenario, routes: &[Route], rules: Rules) -> Verdict {
+    let mut carried = vec![0.0; scenario.unicast.len()];
+    for (index, route) in routes.iter().enumerate() {
+        let number = index + 1;
+        let demand =
+            scenario.unicast.get(route.demand).ok_or_else(|| format!("route {number} serves no demand"))?;
+        require!(
+            rules.planner != Planner::Unicast || route.demand == index,
+            "route {number} is not for demand {number}"
+        );
+        let (mut at, mut visited) = (demand.from, FxHashSet::from_iter([demand.from]));
+        for link in route.links.iter().map(|&link| &scenario.links[link]) {
+            require!(link.from == at, "route {number} is not a path from its source");
+            require!(
+                visited.insert(link.to),
+                "route {number} visits {} twice",
+                quoted(&scenario.nodes[link.to].name)
+            );
+            at = link.to;
+        }
+        require!(at == demand.to, "route {number} does not end at its target");
+        carried[route.demand] += route.rate;
+    }
+    for (index, (demand, carried)) in scenario.unicast.iter().zip(carried).enumerate() {
+        require!(
+            near(carried, demand.rate),
+            "it carries {carried} of demand {}, whose rate is {}",
+            index + 1,
+            demand.rate
+        );
+    }
+    Ok(())
+}
+
+fn check_xors(scenario: &Scenario, routing: &Routing) -> Verdict {
+    let available = routing.turn_rates();
+    let mut coded = FxHashMap::default();
+    for Xor { turns, rate } in &routing.xors {
+        require!(turns.len() >= 2, "an XOR has fewer than two packets");
+        let relay = scenario.links[turns[0].outbound].from;
+        let name = quoted(&scenario.nodes[relay].name);
+        for (index, turn) in turns.iter().enumerate() {
+            let outbound = scenario.links[turn.outbound];
+            require!(
+                outbound.from == relay && !outbound.wired,
+                "the XOR at {name} is not one radio's broadcast"
+            );
+            let total: &mut f64 = coded.entry(turn).or_default();
+            *total += rate;
+            require!(
+                *total <= available.get(turn).unwrap_or(&0.0) * (1.0 + TOLERANCE),
+                "{name} XORs more than it forwards"
+            );
+            for (_, other) in turns.iter().enumerate().filter(|entry| entry.0 != index) {
+                let knows_other = scenario.links[other.inbound].from == outbound.to;
+                require!(
+                    knows_other && other.outbound != turn.outbound,
+                    "a receiver cannot decode the XOR at {name}"
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_sessions(scenario: &Scenario, routing: &Routing) -> Verdict {
+    let mut carried = vec![0.0; scenario.multicast.len()];
+    for tree in &routing.trees {
+        *carried.get_mut(tree.session).ok_or("a tree serves no session")? += tree.rate;
+        check_tree(scenario, tree)?;
+    }
+    for subgraph in &routing.subgraphs {
+        for &session in &subgraph.sessions {
+            let carried = carried.get_mut(session).ok_or("a coded subgraph serves no session")?;
+            require!(*carried == 0.0, "session {} is carried twice", session + 1);
+            *carried = scenario.multicast[session].rate;
+        }
+        check_subgraph(scenario, subgraph)?;
+    }
+    for (index, (session, carried)) in scenario.multicast.iter().zip(carried).enumerate() {
+        require!(
+            near(carried, session.rate),
+            "it carries {carried} of session {}, whose rate is {}",
+            index + 1,
+            session.rate
+        );
+    }
+    Ok(())
+}
+
+fn check_tree(scenario: &Scenario, tree: &Tree) -> Verdict {
+    let (session, number) = (&scenario.multicast[tree.session], tree.session + 1);
+    let mut parent: FxHashMap<NodeId, NodeId> = FxHashMap::default();
+    for link in tree.links.iter().map(|&link| &scenario.links[link]) {
+        require!(
+            link.to != session.source && parent.insert(link.to, link.from).is_none(),
+            "session {number} is not on a tree"
+        );
+    }
+    let mut on_a_path = FxHashSet::default();
+    for &sink in &session.sinks {
+        let path: Vec<NodeId> = std::iter::successors(Some(sink), |node| parent.get(node).copied())
+            .take(parent.len() + 1)
+            .collect();
+        require!(
+            path.last() == Some(&session.source),
+            "a tree misses the sink {}",
+            quoted(&scenario.nodes[sink].name)
+        );
+        on_a_path.extend(path);
+    }
+    require!(
+        on_a_path.len() == parent.len() + 1,
+        "a tree of session {number} has a link that leads to no sink"
+    );
+    Ok(())
+}
+
+/// Linear coding reaches every sink exactly when each one, taken alone, can get the full flow.
+fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph) -> Verdict {
+    let sessions: Vec<_> = subgraph.sessions.iter().map(|&session| &scenario.multicast[session]).collect();
+    let sinks: FxHashSet<&NodeId> = sessions.iter().flat_map(|session| &session.sinks).collect();
+    require!(!sessions.is_empty(), "a coded subgraph serves no session");
+    require!(
+        sessions.iter().all(|session| session.sinks.len() == sinks.len()),
+        "it codes sessions with different sinks together"
+    );
+    let distinct: FxHashSet<LinkId> = subgraph.rates.iter().map(|entry| entry.0).collect();
+    require!(distinct.len() == subgraph.rates.len(), "a coded subgraph has a link twice");
+
+    // Whole numbers keep rounding errors out of the flow algorithm.
+    const WHOLE: f64 = (1u64 << 40) as f64;
+    let total: f64 = sessions.iter().map(|session| session.rate).sum();
+    let units = |rate: f64| ((rate / total).min(2.0) * WHOLE).ceil() as u64;
+    let mut network: DiGraph<(), u64> = DiGraph::new();
+    let origin = network.add_node(());
+    let mut vertices: FxHashMap<NodeId, NodeIndex> = FxHashMap::default();
+    let mut vertex = |network: &mut DiGraph<(), u64>, node: NodeId| {
+        *vertices.entry(node).or_insert_with(|| network.add_node(()))
+    };
+    for session in &sessions {
+        let source = vertex(&mut network, session.source);
+        network.add_edge(origin, source, units(session.rate));
+    }
+    for &(link, rate) in &subgraph.rates {
+        let (from, to) =
+            (vertex(&mut network, scenario.links[link].from), vertex(&mut network, scenario.links[link].to));
+        network.add_edge(from, to, units(rate));
+    }
+    for &sink in sinks {
+        let target = vertex(&mut network, sink);
+        let share = petgraph::algo::ford_fulkerson(&network, origin, target).0 as f64 / WHOLE;
+        require!(
+            near(share, 1.0),
+            "the sink {} gets only {share} of its session",
+            quoted(&scenario.nodes[sink].name)
+        );
+    }
+    Ok(())
+}
+
+/// Each link has the time for its own packets, and each clique for all of its links'.
+fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing) -> Verdict {
+    let mut loads = vec![0.0; scenario.links.len()];
+    for (link, rate) in routing.link_rates(scenario) {
+        loads[link] = rate * scenario.links[link].packet_time();
+        require!(
+            loads[link] <= 1.0 + TOLERANCE,
+            "it loads the link {} to {}",
+            scenario.describe(link),
+            loads[link]
+        );
+    }
+    if !scenario.has_wireless_links() {
+        return Ok(());
+    }
+    for clique in radio.cliques().unwrap_or_else(|| radio.heavy_cliques(&loads)) {
+        let mut load: f64 = clique.iter().map(|&link| loads[link]).sum();
+        if load <= 1.0 {
+            continue;
+        }
+        let holds = |link: LinkId| clique.binary_search(&link).is_ok();
+        for xor in &routing.xors {
+            let mut shared = xor.links();
+            shared.retain(|&link| holds(link) && scenario.reverse(link).is_none_or(holds));
+            let separately: f64 = shared.iter().map(|&link| scenario.links[link].packet_time()).sum();
+            load -= xor.rate * (separately - Expectation::of(scenario, &shared).time);
+        }
+        require!(
+            load <= 1.0 + TOLERANCE,
+            "it loads a clique around {} to {load}",
+            scenario.describe(clique[0])
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,249 @@
+//! The JSON of a plan, written and read back.
+
+use super::{Extras, Plan, Route, Routing, Rules, Status, Subgraph, Tree, Turn, Xor, check};
+use crate::error::{Error, Result, quoted};
+use crate::scenario::formats::value::{Value, from_json, parse_json};
+use crate::scenario::formats::{check_version, decode};
+use crate::scenario::settings::{Method, Planner};
+use crate::scenario::{LinkId, NodeId, Scenario};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct PlanDocument {
+    format: usize,
+    planner: Planner,
+    method: Method,
+    coding: bool,
+    status: Status,
+    cost: Option<f64>,
+    bound: Option<f64>,
+    gap: Option<f64>,
+    throughput: Option<f64>,
+    schedule_length: Option<f64>,
+    #[serde(flatten)]
+    extras: Extras,
+    routes: Option<Vec<RouteEntry>>,
+    links: Option<Vec<LinkEntry>>,
+    xors: Option<Vec<XorEntry>>,
+    trees: Option<Vec<TreeEntry>>,
+    subgraphs: Option<Vec<SubgraphEntry>>,
+    relays: Option<Vec<RelayEntry>>,
+    fingerprint: String,
+    seconds: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct RouteEntry {
+    demand: usize,
+    from: String,
+    to: String,
+    rate: f64,
+    path: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Ends {
+    from: String,
+    to: String,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct LinkEntry {
+    #[serde(flatten)]
+    ends: Ends,
+    rate: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct XorEntry {
+    node: String,
+    /// Each packet's hop before the node and its hop after.
+    turns: Vec<Ends>,
+    rate: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct TreeEntry {
+    session: usize,
+    rate: f64,
+    links: Vec<Ends>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct SubgraphEntry {
+    sessions: Vec<usize>,
+    links: Vec<LinkEntry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct RelayEntry {
+    id: String,
+    x: f64,
+    y: f64,
+}
+
+impl PlanDocument {
+    /// The version of the JSON of plans and of runs.
+    pub const VERSION: usize = 1;
+
+    pub fn of(plan: &Plan) -> Self {
+        let network = &*plan.network;
+        let name = |node: NodeId| network.nodes[node].name.clone();
+        let ends =
+            |link: LinkId| Ends { from: name(network.links[link].from), to: name(network.links[link].to) };
+        let link = |(link, rate): (LinkId, f64)| LinkEntry { ends: ends(link), rate };
+        let route = |route: &Route| {
+            let demand = network.unicast[route.demand];
+            let path =
+                [demand.from].into_iter().chain(route.links.iter().map(|&link| network.links[link].to));
+            let (from, to) = (name(demand.from), name(demand.to));
+            RouteEntry { demand: route.demand, from, to, rate: route.rate, path: path.map(name).collect() }
+        };
+        let turn = |turn: &Turn| Ends { from: ends(turn.inbound).from, to: ends(turn.outbound).to };
+        let xor = |xor: &Xor| XorEntry {
+            node: ends(xor.turns[0].inbound).to,
+            turns: xor.turns.iter().map(turn).collect(),
+            rate: xor.rate,
+        };
+        let tree = |tree: &Tree| TreeEntry {
+            session: tree.session,
+            rate: tree.rate,
+            links: tree.links.iter().copied().map(ends).collect(),
+        };
+        let subgraph = |subgraph: &Subgraph| SubgraphEntry {
+            sessions: subgraph.sessions.clone(),
+            links: subgraph.rates.iter().copied().map(link).collect(),
+        };
+        let routing = plan.checked.as_ref().map(|checked| &checked.routing);
+        Self {
+            format: Self::VERSION,
+            planner: plan.planner,
+            method: plan.method,
+            coding: plan.coding,
+            status: plan.status,
+            cost: plan.cost(),
+            bound: plan.bound,
+            gap: plan.gap(),
+            throughput: None,
+            schedule_length: plan.schedule_length(),
+            extras: plan.extras.clone(),
+            routes: routing.map(|routing| routing.routes.iter().map(route).collect()),
+            links: routing.map(|routing| routing.link_rates(network).into_iter().map(link).collect()),
+            xors: routing.map(|routing| routing.xors.iter().map(xor).collect()),
+            trees: routing.map(|routing| routing.trees.iter().map(tree).collect()),
+            subgraphs: routing.map(|routing| routing.subgraphs.iter().map(subgraph).collect()),
+            relays: None,
+            fingerprint: plan.fingerprint.clone(),
+            seconds: plan.seconds,
+        }
+    }
+
+    fn routing(&self, network: &Scenario) -> std::result::Result<Routing, String> {
+        let ids: FxHashMap<&str, NodeId> = network
+            .nodes
+            .iter()
+            .enumerate()
+            .map(|(index, node)| (node.name.as_str(), NodeId::new(index)))
+            .collect();
+        let link = |from: &str, to: &str| {
+            let known =
+                ids.get(from).zip(ids.get(to)).and_then(|(&from, &to)| network.link_between(from, to));
+            known
+                .ok_or_else(|| format!("it uses a link {} → {}, and there is none", quoted(from), quoted(to)))
+        };
+        let mut routing = Routing::default();
+        for entry in self.routes.iter().flatten() {
+            let links = entry
+                .path
+                .windows(2)
+                .map(|pair| link(&pair[0], &pair[1]))
+                .collect::<std::result::Result<_, _>>()?;
+            routing.routes.push(Route { demand: entry.demand, rate: entry.rate, links });
+        }
+        for XorEntry { node, turns, rate } in self.xors.iter().flatten() {
+            let turn =
+                |ends: &Ends| Ok(Turn { inbound: link(&ends.from, node)?, outbound: link(node, &ends.to)? });
+            routing.xors.push(Xor {
+                turns: turns.iter().map(turn).collect::<std::result::Result<_, String>>()?,
+                rate: *rate,
+            });
+        }
+        for entry in self.trees.iter().flatten() {
+            let links = entry
+                .links
+                .iter()
+                .map(|ends| link(&ends.from, &ends.to))
+                .collect::<std::result::Result<_, _>>()?;
+            routing.trees.push(Tree { session: entry.session, rate: entry.rate, links });
+        }
+        for entry in self.subgraphs.iter().flatten() {
+            let rate = |entry: &LinkEntry| Ok((link(&entry.ends.from, &entry.ends.to)?, entry.rate));
+            let rates = entry.links.iter().map(rate).collect::<std::result::Result<_, String>>()?;
+            routing.subgraphs.push(Subgraph { sessions: entry.sessions.clone(), rates });
+        }
+        Ok(routing)
+    }
+
+    /// The plan, checked again. `None` if it says nothing about this scenario.
+    fn into_plan(mut self, scenario: &Scenario) -> std::result::Result<Option<Plan>, String> {
+        let network = Arc::new(scenario.clone());
+        let rules = Rules::new(scenario, self.planner, self.coding);
+        let checked =
+            self.cost.map(|cost| check(&network, self.routing(&network)?, cost, rules)).transpose()?;
+        let fingerprint = scenario.fingerprint();
+        if self.fingerprint != fingerprint {
+            if checked.is_none() {
+                return Ok(None);
+            }
+            // The routing was checked again, but a proof holds only for the problem that it was made for.
+            (self.status, self.bound, self.extras) = (Status::Feasible, None, Extras::default());
+            self.extras.notes.push(
+                "this plan was made for a different scenario or constraints, so it has no bound".into(),
+            );
+        }
+        if checked.is_some() != matches!(self.status, Status::Optimal | Status::Feasible) {
+            return Err(format!("its status is {}, which its cost contradicts", self.status));
+        }
+        let Self { planner, method, coding, status, bound, extras, seconds, .. } = self;
+        Ok(Some(Plan {
+            planner,
+            method,
+            coding,
+            status,
+            bound,
+            checked,
+            network,
+            fingerprint,
+            extras,
+            seconds,
+        }))
+    }
+}
+
+/// The plans in the JSON of an earlier `plan` or `run`, checked against `scenario`.
+pub(crate) fn read_plans(contents: &[u8], scenario: &Scenario) -> Result<Vec<Plan>> {
+    let (text, _) = decode(contents)?;
+    let root = from_json(&text)?;
+    check_version(&root, PlanDocument::VERSION)?;
+    let places: Vec<&Value> = match root.get("coded") {
+        Some(coded) => vec![coded.required("plan")?, root.required("uncoded")?.required("plan")?],
+        None => vec![&root],
+    };
+    let mut plans = Vec::new();
+    for place in places {
+        let mut rest = serde_json::Deserializer::from_str(&text[place.offset..]);
+        let raw = <&serde_json::value::RawValue>::deserialize(&mut rest)
+            .map_err(|error| Error::input(error.to_string()))?;
+        let document: PlanDocument = parse_json(&text, raw.get())
+            .map_err(|error| error.help("give the output of `plan --json` or `run --json`"))?;
+        plans.extend(document.into_plan(scenario).map_err(|fault| {
+            place.blame(
+                Error::input(format!("this plan does not suit the scenario: {fault}"))
+                    .help("plan again without `--plan`"),
+            )
+        })?);
+    }
+    Ok(plans)
+}

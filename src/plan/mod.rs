@@ -1,0 +1,144 @@
+//! The plan that every planner returns, its checker, and its JSON form.
+
+mod check;
+mod document;
+mod routing;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use check::{Rules, check};
+pub(crate) use document::{PlanDocument, read_plans};
+pub(crate) use routing::{Route, Routing, Subgraph, Tree, Turn, Xor};
+
+use crate::radio::{Expectation, Radio, Schedule, Transmission};
+use crate::scenario::Scenario;
+use crate::scenario::settings::{Method, Planner};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// What is known about a plan.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// Proved to be within 1e-4 of the best.
+    Optimal,
+    /// It meets every constraint, but a better one may exist.
+    Feasible,
+    /// Proved not to exist.
+    Infeasible,
+    /// None was found, and none was ruled out.
+    Unknown,
+}
+
+impl Status {
+    pub(crate) const OPTIMAL_GAP: f64 = 1e-4;
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Optimal => "optimal",
+            Self::Feasible => "feasible",
+            Self::Infeasible => "infeasible",
+            Self::Unknown => "unknown",
+        })
+    }
+}
+
+/// A routing that has passed the checker, with what follows from it.
+#[derive(Debug, Clone)]
+pub(crate) struct Checked {
+    pub routing: Routing,
+    /// Energy per unit of time.
+    pub cost: f64,
+    /// Transmissions per unit of time, resends included.
+    pub transmission_rate: f64,
+    pub timetable: Timetable,
+}
+
+/// A routing's transmissions, and when each may be on the air.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Timetable {
+    pub transmissions: Vec<Transmission>,
+    pub schedule: Schedule,
+}
+
+impl Timetable {
+    /// The same routing always gets the same timetable.
+    pub fn new(scenario: &Scenario, radio: &Radio, routing: &Routing) -> Self {
+        let timed = |(links, rate): (Vec<_>, f64)| Transmission {
+            airtime: rate * Expectation::of(scenario, &links).time,
+            links,
+        };
+        let transmissions: Vec<Transmission> = routing.frame_rates(scenario).into_iter().map(timed).collect();
+        Self { schedule: Schedule::new(radio, &transmissions), transmissions }
+    }
+}
+
+/// Figures that only some planners give.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Extras {
+    /// With `schedulable`: the best cost found when only the cliques have to fit.
+    pub clique_model_cost: Option<f64>,
+    /// What a reader should know about this plan.
+    pub notes: Vec<String>,
+}
+
+/// A planner's answer: a checked routing if one was found, and what is proved about it.
+///
+/// It serialises to the JSON of a plan.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    pub(crate) planner: Planner,
+    pub(crate) method: Method,
+    /// Whether coding was allowed.
+    pub(crate) coding: bool,
+    pub(crate) status: Status,
+    pub(crate) bound: Option<f64>,
+    pub(crate) checked: Option<Checked>,
+    /// The network that the routing's ids refer to.
+    pub(crate) network: Arc<Scenario>,
+    /// The fingerprint of the scenario that was planned.
+    pub(crate) fingerprint: String,
+    pub(crate) extras: Extras,
+    pub(crate) seconds: f64,
+}
+
+impl Plan {
+    /// What is known about this plan.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Energy per unit of time; `None` if no routing was found.
+    pub fn cost(&self) -> Option<f64> {
+        self.checked.as_ref().map(|checked| checked.cost)
+    }
+
+    /// A proved lower bound on the cost of any plan.
+    pub fn bound(&self) -> Option<f64> {
+        self.bound
+    }
+
+    /// The share of time that the best schedule found needs. Above 1 it does not fit.
+    pub fn schedule_length(&self) -> Option<f64> {
+        self.checked.as_ref().map(|checked| checked.timetable.schedule.length)
+    }
+
+    pub(crate) fn gap(&self) -> Option<f64> {
+        Some(relative_gap(self.cost()?, self.bound?))
+    }
+}
+
+impl Serialize for Plan {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        PlanDocument::of(self).serialize(serializer)
+    }
+}
+
+/// How far `cost` may be above the optimum, as a share of the cost.
+pub(crate) fn relative_gap(cost: f64, bound: f64) -> f64 {
+    if bound >= cost { 0.0 } else { (cost - bound) / cost }
+}

@@ -1,0 +1,164 @@
+//! The channel's limits as linear constraints, found as plans violate them.
+
+use crate::plan::{Routing, Timetable};
+use crate::radio::{Expectation, Obstacle, Radio, Schedule};
+use crate::scenario::{LinkId, Scenario};
+
+/// Frames per unit of time on a link or a broadcast.
+pub(super) type FrameRate = (Vec<LinkId>, f64);
+
+/// Weights on transmissions such that the sum of weight × airtime may not exceed 1.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Limit {
+    /// Sorted by link.
+    pub weights: Vec<(LinkId, f64)>,
+    /// Broadcasts that weigh more than any of their links.
+    broadcasts: Vec<(Vec<LinkId>, f64)>,
+    /// Whether a broadcast holds each of its links for its whole duration, as it does on the air. In the
+    /// clique model it holds those in the clique only for as long as they alone would need.
+    true_airtime: bool,
+    /// False for a limit that only steers a heuristic, and may cut off valid plans.
+    pub proved: bool,
+}
+
+impl Limit {
+    fn clique(links: &[LinkId], true_airtime: bool) -> Self {
+        Self {
+            weights: links.iter().map(|&link| (link, 1.0)).collect(),
+            broadcasts: Vec::new(),
+            true_airtime,
+            proved: true,
+        }
+    }
+
+    pub fn weight(&self, link: LinkId) -> f64 {
+        self.weights.binary_search_by_key(&link, |entry| entry.0).map_or(0.0, |index| self.weights[index].1)
+    }
+
+    /// Every link whose use can count towards this limit.
+    pub fn links(&self) -> impl Iterator<Item = LinkId> {
+        self.weights
+            .iter()
+            .map(|entry| entry.0)
+            .chain(self.broadcasts.iter().flat_map(|entry| entry.0.iter().copied()))
+    }
+
+    /// What one frame per unit of time on `links`, which are sorted, adds.
+    pub fn load(&self, scenario: &Scenario, links: &[LinkId]) -> f64 {
+        let separately = |link: LinkId| self.weight(link) * scenario.links[link].packet_time();
+        if let [only] = links {
+            return separately(*only);
+        }
+        if self.true_airtime {
+            let own = self.broadcasts.iter().find(|entry| entry.0 == links).map_or(0.0, |entry| entry.1);
+            let weight = links.iter().map(|&link| self.weight(link)).fold(own, f64::max);
+            return if weight > 0.0 { weight * Expectation::of(scenario, links).time } else { 0.0 };
+        }
+        let is_inside = |link: LinkId| self.weight(link) > 0.0;
+        let (shared, apart): (Vec<LinkId>, Vec<LinkId>) =
+            links.iter().partition(|&&link| is_inside(link) && scenario.reverse(link).is_none_or(is_inside));
+        Expectation::of(scenario, &shared).time + apart.into_iter().map(separately).sum::<f64>()
+    }
+}
+
+/// Finds the limits that traffic breaks.
+pub(super) struct Channel<'a> {
+    scenario: &'a Scenario,
+    radio: Radio<'a>,
+    /// `None` if they are too many to list.
+    cliques: Option<Vec<Vec<LinkId>>>,
+}
+
+/// Whether a routing can be put on the air.
+pub(super) enum Fit {
+    Yes,
+    No(Vec<Limit>),
+}
+
+impl<'a> Channel<'a> {
+    const MOST_AT_ONCE: usize = 20;
+
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let radio = Radio::new(scenario);
+        Self { scenario, cliques: radio.cliques(), radio }
+    }
+
+    /// The limits of all cliques, if they can be listed.
+    pub fn all_cliques(&self, true_airtime: bool) -> impl Iterator<Item = Limit> {
+        self.cliques.iter().flatten().map(move |clique| Limit::clique(clique, true_airtime))
+    }
+
+    /// The cliques that `frames` overload most.
+    pub fn overloaded_cliques(&self, frames: &[FrameRate], true_airtime: bool) -> Vec<Limit> {
+        const FULL: f64 = 1.0 + Schedule::TOLERANCE / 10.0;
+        // Charging a broadcast in full to each of its links overstates a load, and so makes a quick filter.
+        let mut at_most = vec![0.0; self.scenario.links.len()];
+        for (links, rate) in frames {
+            let airtime = |link: &LinkId| match true_airtime {
+                true => Expectation::of(self.scenario, links).time,
+                false => self.scenario.links[*link].packet_time(),
+            };
+            links.iter().for_each(|link| at_most[*link] += rate * airtime(link));
+        }
+        let generated = if self.cliques.is_some() { Vec::new() } else { self.radio.heavy_cliques(&at_most) };
+        let mut overloaded: Vec<(f64, Limit)> = Vec::new();
+        for clique in self.cliques.as_ref().unwrap_or(&generated) {
+            if clique.iter().map(|&link| at_most[link]).sum::<f64>() > FULL {
+                let limit = Limit::clique(clique, true_airtime);
+                let touching = frames
+                    .iter()
+                    .filter(|frame| frame.0.iter().any(|link| clique.binary_search(link).is_ok()));
+                let load: f64 = touching.map(|(links, rate)| rate * limit.load(self.scenario, links)).sum();
+                overloaded.extend((load > FULL).then_some((load, limit)));
+            }
+        }
+        overloaded.sort_by(|a, b| b.0.total_cmp(&a.0));
+        overloaded.into_iter().take(Self::MOST_AT_ONCE).map(|entry| entry.1).collect()
+    }
+
+    /// Holds a routing against the cliques and, if it has to be `schedulable`, against the scheduler.
+    pub fn fit(&self, routing: &Routing, schedulable: bool) -> Fit {
+        let frames: Vec<FrameRate> = routing.frame_rates(self.scenario).into_iter().collect();
+        let overloaded = self.overloaded_cliques(&frames, schedulable);
+        if !overloaded.is_empty() {
+            return Fit::No(overloaded);
+        }
+        let Some(timetable) = schedulable.then(|| Timetable::new(self.scenario, &self.radio, routing)) else {
+            return Fit::Yes;
+        };
+        let schedule = &timetable.schedule;
+        if schedule.fits() {
+            return Fit::Yes;
+        }
+        let proofs =
+            schedule.obstacles.iter().filter(|obstacle| obstacle.bound > 1.0 + Schedule::TOLERANCE / 2.0);
+        let mut limits: Vec<Limit> =
+            proofs.take(3).map(|obstacle| self.limit(&timetable, obstacle, 1.0)).collect();
+        if let Some(nearest) = schedule.obstacles.first().filter(|_| limits.is_empty()) {
+            limits.push(Limit {
+                proved: false,
+                ..self.limit(&timetable, nearest, schedule.length / nearest.bound)
+            });
+        }
+        Fit::No(limits)
+    }
+
+    /// An obstacle, extended to transmissions that could stand in for its own without freeing anything.
+    fn limit(&self, timetable: &Timetable, obstacle: &Obstacle, factor: f64) -> Limit {
+        let mut limit = Limit::clique(&[], true);
+        for &(transmission, weight) in &obstacle.weights {
+            match &timetable.transmissions[transmission].links[..] {
+                &[link] => limit.weights.extend(
+                    [Some(link), self.radio.twin(link)]
+                        .into_iter()
+                        .flatten()
+                        .map(|link| (link, factor * weight)),
+                ),
+                links => limit.broadcasts.push((links.to_vec(), factor * weight)),
+            }
+        }
+        limit.weights.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        limit.weights.dedup_by_key(|entry| entry.0);
+        limit
+    }
+}

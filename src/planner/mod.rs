@@ -1,0 +1,170 @@
+//! The planners, and the one way in: pick a planner, run it, and have the checker pass its answer.
+
+mod frontier;
+mod limits;
+mod multicast;
+mod subgraph;
+mod tree;
+mod unicast;
+
+use crate::control::{Budget, Control, Progress};
+use crate::error::{Error, Result};
+use crate::plan::{Extras, Plan, Routing, Rules, Status, check, relative_gap};
+use crate::scenario::Scenario;
+use crate::scenario::settings::{Method, Planner};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// One planning job.
+pub(crate) struct Task<'a> {
+    scenario: &'a Scenario,
+    planner: Planner,
+    method: Method,
+    coding: bool,
+    /// The plan without coding, if it is known already.
+    baseline: Option<&'a Plan>,
+    budget: Budget,
+    control: &'a Control,
+}
+
+/// What a planner found, in the scenario's units.
+#[derive(Debug, Default)]
+struct Answer {
+    /// A routing, and its cost by the planner's own model.
+    best: Option<(Routing, f64)>,
+    /// A proved lower bound; infinite if no plan exists.
+    bound: Option<f64>,
+    extras: Extras,
+}
+
+impl Planner {
+    fn methods(self) -> &'static [Method] {
+        use Method::*;
+        match self {
+            Self::Unicast => &[Auto, BranchAndPrice, EdgeBalance, EdgeLinearization, Search],
+            Self::Multicast => &[Auto, Lp],
+            Self::FlowGraph => &[Auto, LpRounding, Augmenting, Exact],
+            Self::Tree => &[Auto, Paths, HopFlow],
+            Self::Space => &[Auto, Heuristic, Exact],
+            Self::MaxFlow => &[Auto, Lp, Colouring],
+        }
+    }
+
+    /// The planner that the settings name, or else the one that suits the scenario.
+    fn choose(scenario: &Scenario) -> Result<Self> {
+        let (has_unicast, has_multicast) = (!scenario.unicast.is_empty(), !scenario.multicast.is_empty());
+        if !has_unicast && !has_multicast {
+            return Err(
+                Error::input("the scenario has no traffic").help("add `unicast` or `multicast` entries")
+            );
+        }
+        let natural = match (has_multicast, scenario.links.is_empty()) {
+            (true, true) => Self::Space,
+            (true, false) => Self::Multicast,
+            (false, _) => Self::Unicast,
+        };
+        let planner = scenario.settings.planner.unwrap_or(natural);
+        let unsuited = match planner {
+            Self::Space if has_unicast || scenario.multicast.len() != 1 => {
+                Some("exactly one multicast session, and no unicast demands")
+            }
+            Self::Space => None,
+            _ if scenario.links.is_empty() => Some("links"),
+            Self::Unicast | Self::MaxFlow if has_multicast => Some("unicast demands alone"),
+            Self::FlowGraph | Self::Tree if has_unicast => Some("multicast sessions alone"),
+            _ => None,
+        };
+        match unsuited {
+            Some(need) if planner == natural => {
+                Err(Error::input(format!("the `{planner}` planner needs {need}")))
+            }
+            Some(need) => Err(Error::input(format!("the `{planner}` planner needs {need}"))
+                .help(format!("use `--planner {natural}`"))),
+            None => Ok(planner),
+        }
+    }
+}
+
+impl<'a> Task<'a> {
+    pub fn new(
+        scenario: &'a Scenario,
+        coding: bool,
+        baseline: Option<&'a Plan>,
+        control: &'a Control,
+    ) -> Result<Self> {
+        let (planner, method) =
+            (Planner::choose(scenario)?, scenario.settings.method.unwrap_or(Method::Auto));
+        if !planner.methods().contains(&method) {
+            let known: Vec<&str> = planner.methods().iter().map(|method| method.word()).collect();
+            let message = format!("the `{planner}` planner has no method `{method}`");
+            return Err(Error::input(message)
+                .help(format!("use one of {}, or name another `--planner`", known.join(", "))));
+        }
+        if scenario.settings.work_limit.is_some()
+            && (planner != Planner::Unicast
+                || matches!(method, Method::EdgeBalance | Method::EdgeLinearization))
+        {
+            return Err(Error::input(
+                "`work-limit` applies only to the unicast methods auto, branch-and-price and search",
+            )
+            .help("use `--time-limit`; the other methods are repeatable whenever they finish within it"));
+        }
+        let budget = Budget::new(scenario.settings.time_limit(), control);
+        Ok(Self { scenario, planner, method, coding, baseline, budget, control })
+    }
+
+    fn baseline(&self) -> Option<&'a Routing> {
+        let usable = self.baseline.filter(|plan| plan.planner == self.planner)?;
+        usable.checked.as_ref().map(|checked| &checked.routing)
+    }
+
+    fn report(&self, cost: Option<f64>, bound: Option<f64>) {
+        self.control.report(Progress::Planning {
+            coded: self.coding,
+            cost,
+            bound: bound.filter(|bound| bound.is_finite()),
+        });
+    }
+
+    pub fn solve(self) -> Result<Plan> {
+        let started = Instant::now();
+        self.report(None, None);
+        let Answer { best, bound, extras } = match self.planner {
+            Planner::Unicast => unicast::plan(&self)?,
+            Planner::Multicast => multicast::plan(&self)?,
+            other => return Err(Error::input(format!("the `{other}` planner is not available"))),
+        };
+        let network = Arc::new(self.scenario.clone());
+        let defect = |fault: String| {
+            Error::failure(format!("the {} planner made a wrong plan: {fault}", self.planner))
+                .help("this is a bug in Braidnet")
+        };
+        let rules = Rules::new(&network, self.planner, self.coding);
+        let checked =
+            best.map(|(routing, cost)| check(&network, routing, cost, rules)).transpose().map_err(defect)?;
+        let (status, bound) = match (checked.as_ref().map(|checked| checked.cost), bound) {
+            (Some(cost), Some(bound)) if bound > cost * (1.0 + 1e-6) + f64::MIN_POSITIVE => {
+                return Err(defect(format!("it costs {cost}, which is below its bound of {bound}")));
+            }
+            (Some(cost), Some(bound)) if relative_gap(cost, bound) <= Status::OPTIMAL_GAP => {
+                (Status::Optimal, Some(bound.min(cost)))
+            }
+            (Some(_), bound) => (Status::Feasible, bound),
+            (None, Some(f64::INFINITY)) => (Status::Infeasible, None),
+            (None, bound) => (Status::Unknown, bound),
+        };
+        let Self { planner, method, coding, .. } = self;
+        let (fingerprint, seconds) = (self.scenario.fingerprint(), started.elapsed().as_secs_f64());
+        Ok(Plan { planner, method, coding, status, bound, checked, network, fingerprint, extras, seconds })
+    }
+
+    /// Writes the compact unicast model to an LP or MPS file.
+    pub fn export(&self, path: &std::path::Path) -> Result<()> {
+        match self.planner {
+            Planner::Unicast => unicast::export(self, path),
+            other => Err(Error::input(format!(
+                "`--export-model` writes the unicast models, but the planner is `{other}`"
+            ))),
+        }
+    }
+}

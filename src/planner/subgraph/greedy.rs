@@ -1,0 +1,70 @@
+//! A subgraph built sink by sink, each by its cheapest flow given what the others have paid for.
+
+use super::Problem;
+use crate::control::Budget;
+use crate::graph::cheapest_flow;
+
+/// One flow for each sink, as its nonzero (arc, amount).
+#[derive(Debug, Clone)]
+pub(in crate::planner) struct Greedy<'a> {
+    problem: &'a Problem,
+    flows: Vec<Vec<(usize, f64)>>,
+}
+
+impl<'a> Greedy<'a> {
+    /// Serves the sinks in `order`, at `costs`, with the amounts in `free` already paid for.
+    pub fn new(
+        problem: &'a Problem,
+        order: &[usize],
+        costs: &[f64],
+        mut free: Vec<f64>,
+        budget: &Budget,
+    ) -> Option<Self> {
+        let mut greedy = Self { problem, flows: vec![Vec::new(); problem.sinks.len()] };
+        for &sink in order {
+            greedy.flows[sink] = greedy.flow(sink, costs, &free).filter(|_| !budget.is_cancelled())?;
+            greedy.flows[sink].iter().for_each(|&(arc, amount)| free[arc] = free[arc].max(amount));
+        }
+        Some(greedy)
+    }
+
+    /// Completes `amounts`, which need not carry the flow yet, and then improves the result.
+    pub fn completing(problem: &'a Problem, amounts: &[f64], budget: &Budget) -> Option<Self> {
+        let order: Vec<usize> = (0..problem.sinks.len()).collect();
+        let mut greedy = Self::new(problem, &order, &problem.costs, amounts.to_vec(), budget)?;
+        greedy.improve(budget);
+        Some(greedy)
+    }
+
+    fn flow(&self, sink: usize, costs: &[f64], free: &[f64]) -> Option<Vec<(usize, f64)>> {
+        let Problem { graph, root, sinks, rate, capacities, .. } = self.problem;
+        let flow = cheapest_flow(graph, (*root, sinks[sink]), *rate, free, capacities, costs)?;
+        Some(flow.into_iter().enumerate().filter(|entry| entry.1 > 0.0).collect())
+    }
+
+    fn amounts_without(&self, left_out: &[usize]) -> Vec<f64> {
+        let mut amounts = vec![0.0_f64; self.problem.costs.len()];
+        let kept = self.flows.iter().enumerate().filter(|entry| !left_out.contains(&entry.0));
+        kept.flat_map(|entry| entry.1).for_each(|&(arc, amount)| amounts[arc] = amounts[arc].max(amount));
+        amounts
+    }
+
+    pub fn amounts(&self) -> Vec<f64> {
+        self.amounts_without(&[])
+    }
+
+    /// Takes out one sink at a time and serves it again, until that no longer helps.
+    pub fn improve(&mut self, budget: &Budget) {
+        let (mut cost, mut unchanged) = (self.problem.cost(&self.amounts()), 0);
+        for sink in (0..self.flows.len()).cycle() {
+            if unchanged == self.flows.len() || budget.is_spent() {
+                break;
+            }
+            if let Some(flow) = self.flow(sink, &self.problem.costs, &self.amounts_without(&[sink])) {
+                self.flows[sink] = flow;
+            }
+            let before = std::mem::replace(&mut cost, self.problem.cost(&self.amounts()));
+            unchanged = if cost < before * (1.0 - 1e-6) { 0 } else { unchanged + 1 };
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! What the solvers of one unicast problem share: the best plan, the bound, and the limits found so far.
+
+use super::model::{LimitRow, LimitRows, Model, Path};
+use crate::control::Budget;
+use crate::plan::{Status, relative_gap};
+use crate::planner::Task;
+use crate::planner::limits::{Channel, Fit, FrameRate, Limit};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+#[derive(Debug, Default)]
+pub(super) struct Notes {
+    pub best: Option<(f64, Vec<Path>)>,
+    /// Infinite once the problem is proved infeasible.
+    pub bound: Option<f64>,
+    /// A rounded relaxation, for a search to start from.
+    pub suggestion: Option<Vec<Path>>,
+    /// Paths from good plans, for the master problem.
+    pub columns: Vec<(usize, Path)>,
+    limits: Vec<(Limit, Arc<LimitRow>)>,
+}
+
+pub(super) struct Board<'a> {
+    pub model: &'a Model<'a>,
+    pub channel: &'a Channel<'a>,
+    pub schedulable: bool,
+    pub budget: Budget,
+    task: &'a Task<'a>,
+    notes: Mutex<Notes>,
+    finished: AtomicBool,
+    work: AtomicU64,
+    work_limit: u64,
+}
+
+impl<'a> Board<'a> {
+    /// Work is counted in steps of about one relaxed link. This many make a unit of `work-limit`.
+    const STEPS_PER_UNIT: f64 = 150_000.0;
+
+    /// A board that may use the given `share` of the task's remaining time and of its work limit.
+    pub fn new(
+        task: &'a Task<'a>,
+        model: &'a Model<'a>,
+        channel: &'a Channel<'a>,
+        schedulable: bool,
+        share: (f64, f64),
+    ) -> Self {
+        let units = task.scenario.settings.work_limit;
+        Self {
+            model,
+            channel,
+            schedulable,
+            budget: task.budget.share(share.0),
+            task,
+            notes: Mutex::default(),
+            finished: AtomicBool::new(false),
+            work: AtomicU64::new(0),
+            work_limit: units
+                .map_or(u64::MAX, |units| (units as f64 * share.1 * Self::STEPS_PER_UNIT) as u64),
+        }
+    }
+
+    pub fn notes(&self) -> MutexGuard<'_, Notes> {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn best_cost(&self) -> f64 {
+        self.notes().best.as_ref().map_or(f64::INFINITY, |best| best.0)
+    }
+
+    pub fn spend(&self, steps: u64) {
+        self.work.fetch_add(steps, Ordering::Relaxed);
+    }
+
+    pub fn finish(&self) {
+        self.finished.store(true, Ordering::Relaxed);
+    }
+
+    pub fn should_stop(&self) -> bool {
+        self.finished.load(Ordering::Relaxed)
+            || self.work.load(Ordering::Relaxed) >= self.work_limit
+            || self.budget.is_spent()
+    }
+
+    pub fn raise_bound(&self, bound: f64) {
+        let mut notes = self.notes();
+        if notes.bound.is_none_or(|known| bound > known) {
+            notes.bound = Some(bound.max(0.0));
+            self.announce(&notes);
+        }
+    }
+
+    fn announce(&self, notes: &Notes) {
+        let cost = notes.best.as_ref().map(|best| best.0);
+        let is_closed = |(cost, bound)| relative_gap(cost, bound) <= Status::OPTIMAL_GAP / 100.0;
+        if notes.bound == Some(f64::INFINITY) || cost.zip(notes.bound).is_some_and(is_closed) {
+            self.finish();
+        }
+        self.task.report(
+            cost.map(|cost| self.model.energy(cost)),
+            notes.bound.map(|bound| self.model.energy(bound)),
+        );
+    }
+
+    /// Offers simple paths as a plan. Says whether they fit, or need not be tried; if not, the limits
+    /// that they break are posted.
+    pub fn submit(&self, paths: &[Path]) -> bool {
+        let (routing, cost) = self.model.routing(paths);
+        if cost >= self.best_cost() {
+            return true;
+        }
+        if let Fit::No(limits) = self.channel.fit(&routing, self.schedulable) {
+            self.post(limits);
+            return false;
+        }
+        let mut notes = self.notes();
+        if notes.best.as_ref().is_none_or(|best| cost < best.0) {
+            notes.best = Some((cost, paths.to_vec()));
+            self.announce(&notes);
+        }
+        true
+    }
+
+    /// Posts the cliques that a fractional solution overloads.
+    pub fn separate(&self, frames: &[FrameRate]) {
+        self.post(self.channel.overloaded_cliques(frames, self.schedulable));
+    }
+
+    pub fn post(&self, limits: impl IntoIterator<Item = Limit>) {
+        for limit in limits {
+            if !self.notes().limits.iter().any(|known| known.0 == limit) {
+                let row = Arc::new(self.model.row(&limit));
+                self.notes().limits.push((limit, row));
+            }
+        }
+    }
+
+    /// Brings `rows` up to date, and says whether any were added.
+    pub fn fetch_limits(&self, rows: &mut LimitRows, only_proved: bool) -> bool {
+        let (notes, before) = (self.notes(), rows.rows.len());
+        for (_, row) in notes.limits[rows.seen..].iter().filter(|entry| entry.1.proved || !only_proved) {
+            rows.push(Arc::clone(row));
+        }
+        rows.seen = notes.limits.len();
+        rows.rows.len() > before
+    }
+}

@@ -1,0 +1,135 @@
+//! Unsplittable unicast with XOR of opposite flows (Xu and Haddad Vanier).
+//!
+//! Each demand takes one simple path. Where the flows j → i → k and k → i → j meet, node i codes the smaller
+//! of them, and saves the cheaper of its two transmissions. Every clique of conflicting links has to fit
+//! in the available time.
+
+mod board;
+mod compact;
+mod labels;
+mod model;
+mod placement;
+mod price;
+mod search;
+#[cfg(test)]
+mod tests;
+
+use super::limits::Channel;
+use super::{Answer, Task};
+use crate::error::{Error, Result};
+use crate::scenario::Scenario;
+use crate::scenario::settings::Method;
+use board::{Board, Notes};
+use compact::{Compact, Formulation};
+use model::{LimitRows, Model, Path};
+use search::Search;
+
+pub(super) fn plan(task: &Task) -> Result<Answer> {
+    let (model, channel) = (Model::new(task.scenario, task.coding)?, Channel::new(task.scenario));
+    let paths = |routing: &crate::plan::Routing| -> Vec<Path> {
+        routing.routes.iter().map(|route| route.links.iter().map(|link| link.index()).collect()).collect()
+    };
+    let mut starts: Vec<Vec<Path>> = task.baseline().map(paths).into_iter().collect();
+    let mut answer = Answer::default();
+    let (mut share, mut bound) = ((1.0, 1.0), None);
+    if task.scenario.settings.schedulable() {
+        // The clique model is a relaxation: it gives a bound, a start, and the cost to compare with.
+        let relaxed = solve(task, Board::new(task, &model, &channel, false, (0.4, 0.4)), &starts, None)?;
+        answer.extras.clique_model_cost = relaxed.best.as_ref().map(|best| model.energy(best.0));
+        starts.extend(relaxed.best.map(|best| best.1));
+        (share, bound) = ((1.0, 0.6), relaxed.bound);
+    }
+    let notes = solve(
+        task,
+        Board::new(task, &model, &channel, task.scenario.settings.schedulable(), share),
+        &starts,
+        bound,
+    )?;
+    answer.bound = notes.bound.map(|bound| if bound.is_finite() { model.energy(bound) } else { bound });
+    answer.best = notes.best.map(|(cost, paths)| (model.routing(&paths).0, model.energy(cost)));
+    if let Some((_, cost)) = answer.best.as_ref().filter(|_| task.scenario.settings.schedulable()) {
+        // A plan that can be scheduled is also one of the clique model's.
+        answer.extras.clique_model_cost =
+            Some(answer.extras.clique_model_cost.map_or(*cost, |relaxed| relaxed.min(*cost)));
+    }
+    Ok(answer)
+}
+
+fn formulation(method: Method) -> Formulation {
+    if method == Method::EdgeLinearization { Formulation::Linearization } else { Formulation::Balance }
+}
+
+fn solve(task: &Task, board: Board, starts: &[Vec<Path>], bound: Option<f64>) -> Result<Notes> {
+    /// A search alone gives up after this many rounds without a better plan.
+    const PATIENCE: u64 = 40;
+    for paths in starts {
+        board.submit(paths);
+    }
+    bound.into_iter().for_each(|bound| board.raise_bound(bound));
+    let settings = &task.scenario.settings;
+    // Threads race, so a repeatable run takes turns on one.
+    let threads = if settings.work_limit.is_some() { 1 } else { settings.threads() };
+    let search_until = |index: usize, is_done: &dyn Fn(&Search) -> bool| {
+        let mut search = Search::new(&board, index);
+        while !board.should_stop() && !is_done(&search) {
+            search.step();
+        }
+        search.submit();
+    };
+    let with_helpers = |patience: u64, lead: &dyn Fn()| {
+        std::thread::scope(|scope| {
+            for index in 1..threads {
+                scope.spawn(move || search_until(index, &|search| search.idle_rounds > patience));
+            }
+            lead();
+        });
+    };
+    match task.method {
+        Method::Search => with_helpers(PATIENCE, &|| {
+            price::first_bound(&board);
+            search_until(0, &|search| search.idle_rounds > PATIENCE);
+        }),
+        Method::EdgeBalance | Method::EdgeLinearization => {
+            let opening = board.budget.share(0.05);
+            search_until(0, &|search| search.idle_rounds > 2 || opening.is_spent());
+            compact::solve(&board, formulation(task.method))?;
+        }
+        Method::BranchAndPrice => price_and_search(&board, 0.1),
+        _ if threads == 1 => price_and_search(&board, 1.0),
+        _ => with_helpers(u64::MAX, &|| {
+            price::solve(&board, &mut |_| {});
+            search_until(0, &|search| search.idle_rounds > PATIENCE);
+            board.finish();
+        }),
+    }
+    Ok(std::mem::take(&mut board.notes()))
+}
+
+/// Branch-and-price on this thread, with a search that gets `ratio` times as much work.
+fn price_and_search(board: &Board, ratio: f64) {
+    let mut search = Search::new(board, 0);
+    // The head start finds a first plan, without which nothing can be pruned.
+    let mut owed = 500.0 * (board.model.flows.len() * board.model.costs.len()) as f64;
+    let mut pace = |work: u64| {
+        owed += ratio * work as f64;
+        while owed > 0.0 && !board.should_stop() {
+            owed -= search.step() as f64;
+        }
+    };
+    price::solve(board, &mut pace);
+    search.submit();
+}
+
+/// Writes the compact model that `method` names, by default edge balance.
+pub(super) fn export(task: &Task, path: &std::path::Path) -> Result<()> {
+    let scenario: &Scenario = task.scenario;
+    let (model, channel) = (Model::new(scenario, task.coding)?, Channel::new(scenario));
+    let mut limits = LimitRows::new(&model);
+    channel
+        .all_cliques(scenario.settings.schedulable())
+        .for_each(|limit| limits.push(model.row(&limit).into()));
+    if limits.rows.is_empty() {
+        return Err(Error::input("the network has too many maximal cliques to write them all into a model"));
+    }
+    Compact::new(&model, &limits, formulation(task.method), model.energy(1.0))?.milp.export(path)
+}

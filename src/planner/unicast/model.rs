@@ -1,0 +1,264 @@
+//! The unicast problem on plain indices, with costs and rates scaled to be near 1.
+
+use crate::error::{Error, Result};
+use crate::graph::Digraph;
+use crate::plan::{Route, Routing, Turn, Xor};
+use crate::planner::limits::{FrameRate, Limit};
+use crate::radio::Expectation;
+use crate::scenario::{LinkId, Scenario};
+use crate::solver::typical;
+
+/// A walk as link indices.
+pub(super) type Path = Vec<usize>;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Flow {
+    pub source: usize,
+    pub target: usize,
+    pub rate: f64,
+}
+
+/// A relay and two neighbours that are linked to it both ways. Opportunity `o` has the sides `2o` and
+/// `2o + 1`: the two opposite turns, whose packets can be XORed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Opportunity {
+    pub turns: [Turn; 2],
+    /// The energy that one XOR saves. It is at most the cost of either outgoing link.
+    pub saving: f64,
+}
+
+/// A link that may follow another.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Onward {
+    pub link: u32,
+    pub head: u32,
+    /// The side that this turn is, or [`Model::no_side`].
+    pub side: u32,
+}
+
+pub(super) struct Model<'a> {
+    pub scenario: &'a Scenario,
+    pub graph: &'a Digraph,
+    pub costs: Vec<f64>,
+    pub flows: Vec<Flow>,
+    pub opportunities: Vec<Opportunity>,
+    /// For each link, the links that may follow it; then for each node, those that may start there.
+    onward: Vec<Vec<Onward>>,
+    rate_unit: f64,
+    cost_unit: f64,
+}
+
+impl<'a> Model<'a> {
+    const MOST_TURNS: usize = 20_000_000;
+
+    pub fn new(scenario: &'a Scenario, coding: bool) -> Result<Self> {
+        let graph = &scenario.graph;
+        let turns: usize =
+            (0..graph.node_count()).map(|node| graph.incoming(node).len() * graph.outgoing(node).len()).sum();
+        if turns > Self::MOST_TURNS {
+            let message = format!(
+                "the network has {turns} pairs of consecutive links, and the limit is {}",
+                Self::MOST_TURNS
+            );
+            return Err(Error::input(message).help("leave out the weakest links of the best-connected nodes"));
+        }
+        let cost_unit = typical(scenario.links.iter().map(|link| link.packet_cost()));
+        let rate_unit = typical(scenario.unicast.iter().map(|demand| demand.rate));
+        let costs: Vec<f64> = scenario.links.iter().map(|link| link.packet_cost() / cost_unit).collect();
+        let flow = |demand: &crate::scenario::Demand| Flow {
+            source: demand.from.index(),
+            target: demand.to.index(),
+            rate: demand.rate / rate_unit,
+        };
+        let mut opportunities = Vec::new();
+        for node in (0..graph.node_count()).filter(|_| coding) {
+            let two_way = |&link: &usize| {
+                let outbound = LinkId::new(link);
+                Some((scenario.reverse(outbound)?, outbound)).filter(|_| !scenario.links[link].wired)
+            };
+            let neighbours: Vec<(LinkId, LinkId)> = graph.outgoing(node).iter().filter_map(two_way).collect();
+            for (index, &(from_a, to_a)) in neighbours.iter().enumerate() {
+                for &(from_b, to_b) in &neighbours[..index] {
+                    let broadcast = Expectation::of(scenario, &[to_a, to_b]).energy / cost_unit;
+                    let saving =
+                        (costs[to_a] + costs[to_b] - broadcast).clamp(0.0, costs[to_a].min(costs[to_b]));
+                    let turns =
+                        [Turn { inbound: from_a, outbound: to_b }, Turn { inbound: from_b, outbound: to_a }];
+                    opportunities.push(Opportunity { turns, saving });
+                }
+            }
+        }
+        let no_side = 2 * opportunities.len() as u32;
+        let leaving = |node: usize, back: Option<usize>| -> Vec<Onward> {
+            let links = graph.outgoing(node).iter().filter(|&&link| Some(graph.head(link)) != back);
+            links
+                .map(|&link| Onward { link: link as u32, head: graph.head(link) as u32, side: no_side })
+                .collect()
+        };
+        let after_links =
+            (0..graph.arc_count()).map(|link| leaving(graph.head(link), Some(graph.tail(link))));
+        let mut onward: Vec<Vec<Onward>> =
+            after_links.chain((0..graph.node_count()).map(|node| leaving(node, None))).collect();
+        for (side, turn) in opportunities.iter().flat_map(|opportunity| opportunity.turns).enumerate() {
+            let position =
+                onward[turn.inbound].partition_point(|next| (next.link as usize) < turn.outbound.index());
+            onward[turn.inbound][position].side = side as u32;
+        }
+        Ok(Self {
+            scenario,
+            graph,
+            costs,
+            flows: scenario.unicast.iter().map(flow).collect(),
+            opportunities,
+            onward,
+            rate_unit,
+            cost_unit,
+        })
+    }
+
+    /// One past the last side. Arrays by side have a spare entry for it, which spares a branch.
+    pub fn no_side(&self) -> usize {
+        2 * self.opportunities.len()
+    }
+
+    pub fn after(&self, link: usize) -> &[Onward] {
+        &self.onward[link]
+    }
+
+    pub fn leaving(&self, node: usize) -> &[Onward] {
+        &self.onward[self.costs.len() + node]
+    }
+
+    /// The sides that a walk passes.
+    pub fn sides<'p>(&'p self, path: &'p [usize]) -> impl Iterator<Item = usize> + 'p {
+        let side = |pair: &[usize]| {
+            Some(self.after(pair[0]).iter().find(|next| next.link as usize == pair[1])?.side as usize)
+        };
+        path.windows(2).filter_map(side).filter(|&side| side != self.no_side())
+    }
+
+    pub fn length(&self, path: &[usize]) -> f64 {
+        path.iter().map(|&link| self.costs[link]).sum()
+    }
+
+    /// A cost of this model, in the scenario's units.
+    pub fn energy(&self, cost: f64) -> f64 {
+        cost * self.cost_unit * self.rate_unit
+    }
+
+    /// No plan costs more: a simple path leaves each node at most once.
+    pub fn ceiling(&self) -> f64 {
+        let dearest =
+            |node: usize| self.graph.outgoing(node).iter().map(|&link| self.costs[link]).fold(0.0, f64::max);
+        (0..self.graph.node_count()).map(dearest).sum::<f64>()
+            * self.flows.iter().map(|flow| flow.rate).sum::<f64>()
+    }
+
+    /// `walk` without its loops.
+    pub fn shortcut(&self, walk: &[usize]) -> Path {
+        let mut path: Path = Vec::new();
+        for &link in walk {
+            let loop_start =
+                path.iter().position(|&earlier| self.graph.tail(earlier) == self.graph.tail(link));
+            path.truncate(loop_start.unwrap_or(path.len()));
+            path.push(link);
+        }
+        path
+    }
+
+    fn xor(&self, opportunity: usize, rate: f64) -> Xor {
+        Xor { turns: self.opportunities[opportunity].turns.to_vec(), rate }
+    }
+
+    /// The routing that codes all it can along `paths`, and its cost.
+    pub fn routing(&self, paths: &[Path]) -> (Routing, f64) {
+        let (mut routing, mut cost) = (Routing::default(), 0.0);
+        let mut on_side = std::collections::BTreeMap::<usize, f64>::new();
+        for (demand, path) in paths.iter().enumerate() {
+            let rate = self.scenario.unicast[demand].rate;
+            routing.routes.push(Route {
+                demand,
+                rate,
+                links: path.iter().map(|&link| LinkId::new(link)).collect(),
+            });
+            cost += self.flows[demand].rate * self.length(path);
+            self.sides(path).for_each(|side| *on_side.entry(side).or_default() += rate);
+        }
+        for (&side, &rate) in on_side.iter().filter(|entry| entry.0 % 2 == 0) {
+            if let Some(coded) = on_side.get(&(side + 1)).map(|opposite| opposite.min(rate)) {
+                routing.xors.push(self.xor(side / 2, coded));
+                cost -= coded / self.rate_unit * self.opportunities[side / 2].saving;
+            }
+        }
+        (routing, cost)
+    }
+
+    /// The transmissions of a fractional solution, given its flow on each link and at each opportunity.
+    pub fn frames(&self, on_link: &[f64], coded: impl Iterator<Item = (usize, f64)>) -> Vec<FrameRate> {
+        let (mut plain, mut frames) = (on_link.to_vec(), Vec::new());
+        for (opportunity, rate) in coded.filter(|entry| entry.1 > 0.0) {
+            let links = self.xor(opportunity, rate).links();
+            links.iter().for_each(|&link| plain[link] -= rate);
+            frames.push((links, rate * self.rate_unit));
+        }
+        let used = plain.into_iter().enumerate().filter(|entry| entry.1 > 0.0);
+        frames.extend(used.map(|(link, rate)| (vec![LinkId::new(link)], rate * self.rate_unit)));
+        frames
+    }
+
+    /// A limit in this model's terms.
+    pub fn row(&self, limit: &Limit) -> LimitRow {
+        let load = |links: &[LinkId]| limit.load(self.scenario, links) * self.rate_unit;
+        let mut touched: Vec<usize> = Vec::new();
+        for inbound in limit.links().filter_map(|link| self.scenario.reverse(link)) {
+            let sides = self.after(inbound.index()).iter().map(|next| next.side as usize);
+            touched.extend(sides.filter(|&side| side != self.no_side()).map(|side| side / 2));
+        }
+        touched.sort_unstable();
+        touched.dedup();
+        let relief = |opportunity: usize| {
+            let links = self.xor(opportunity, 0.0).links();
+            let separately = load(&links[..1]) + load(&links[1..]);
+            Some((opportunity, separately - load(&links))).filter(|entry| entry.1.abs() > 1e-12 * separately)
+        };
+        LimitRow {
+            links: limit.weights.iter().map(|&(link, _)| (link.index(), load(&[link]))).collect(),
+            reliefs: touched.into_iter().filter_map(relief).collect(),
+            proved: limit.proved,
+        }
+    }
+}
+
+/// The sum of flow × load over links, less coded flow × relief over opportunities, is at most 1.
+#[derive(Debug, Clone)]
+pub(super) struct LimitRow {
+    pub links: Vec<(usize, f64)>,
+    /// A relief is at most the load of either outgoing link, and may be negative.
+    pub reliefs: Vec<(usize, f64)>,
+    pub proved: bool,
+}
+
+/// The limits known so far, by row and by column.
+#[derive(Debug, Clone)]
+pub(super) struct LimitRows {
+    pub rows: Vec<std::sync::Arc<LimitRow>>,
+    pub by_link: Vec<Vec<(usize, f64)>>,
+    pub by_opportunity: Vec<Vec<(usize, f64)>>,
+    /// How many of the board's limits have been looked at.
+    pub seen: usize,
+}
+
+impl LimitRows {
+    pub fn new(model: &Model) -> Self {
+        let by_opportunity = vec![Vec::new(); model.opportunities.len() + 1];
+        Self { rows: Vec::new(), by_link: vec![Vec::new(); model.costs.len()], by_opportunity, seen: 0 }
+    }
+
+    pub fn push(&mut self, row: std::sync::Arc<LimitRow>) {
+        row.links.iter().for_each(|&(link, load)| self.by_link[link].push((self.rows.len(), load)));
+        row.reliefs.iter().for_each(|&(opportunity, relief)| {
+            self.by_opportunity[opportunity].push((self.rows.len(), relief))
+        });
+        self.rows.push(row);
+    }
+}

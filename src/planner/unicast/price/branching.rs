@@ -1,0 +1,55 @@
+//! Branching at the node where a demand's walks first part.
+//!
+//! A simple path leaves a node by at most one link, so splitting a node's outgoing links in two, and
+//! banning one half in each child, loses no plan. A walk that leaves a node twice survives in neither.
+
+use crate::planner::unicast::model::{Model, Path};
+
+#[derive(Debug, Clone)]
+pub(super) struct Split {
+    pub demand: usize,
+    /// The links that each child bans, and the share of the demand that this moves.
+    pub halves: [(Vec<usize>, f64); 2],
+    /// Rate × cost of the links on which the demand is undecided.
+    pub doubt: f64,
+}
+
+/// How a demand that uses `walks`, each with its share, can be split; `None` if it has one simple path.
+pub(super) fn split(model: &Model, demand: usize, walks: &[(&Path, f64)], banned: &[usize]) -> Option<Split> {
+    let graph = model.graph;
+    let mut shares: rustc_hash::FxHashMap<usize, f64> = Default::default();
+    walks
+        .iter()
+        .for_each(|(links, share)| links.iter().for_each(|&link| *shares.entry(link).or_default() += share));
+    let share = |link: usize| shares.get(&link).copied().unwrap_or(0.0);
+    let heaviest = walks.iter().max_by(|a, b| a.1.total_cmp(&b.1))?.0;
+    let leaving = |link: &usize| graph.outgoing(graph.tail(*link));
+    let parts = |links: &&[usize]| links.iter().filter(|&&link| share(link) > 0.0).count() > 1;
+    let halve = |links: &[usize]| {
+        let mut links: Vec<usize> = links.iter().copied().filter(|link| !banned.contains(link)).collect();
+        links.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
+        let mut halves = [(Vec::new(), 0.0), (Vec::new(), 0.0)];
+        for link in links {
+            // A link in use goes to the lighter half, and an idle one to the smaller.
+            let second = if share(link) > 0.0 {
+                halves[1].1 < halves[0].1
+            } else {
+                halves[1].0.len() < halves[0].0.len()
+            };
+            halves[usize::from(second)].0.push(link);
+            halves[usize::from(second)].1 += share(link);
+        }
+        halves
+    };
+    let mut options = heaviest.iter().map(leaving).filter(parts).map(halve);
+    let halves = if super::super::search::knob("ANY", 0.0) > 0.0 {
+        options.rev().max_by(|a, b| (a[0].1 * a[1].1).total_cmp(&(b[0].1 * b[1].1)))?
+    } else {
+        options.next()?
+    };
+    let doubt: f64 = shares
+        .iter()
+        .map(|(&link, &share)| (model.costs[link] + 1e-3) * (share * (1.0 - share)).max(1e-3))
+        .sum();
+    Some(Split { demand, halves, doubt: doubt * model.flows[demand].rate })
+}

@@ -1,0 +1,339 @@
+//! Branch-and-price on the path model of Xu and Haddad Vanier.
+//!
+//! Choose one path for each demand, and a coded flow for each opportunity that is at most the flow on either
+//! of its sides, to minimise energy within the limits. Every bound is Lagrangian: it comes from exact pricing
+//! at some prices, so it holds whether or not the master problem has converged, and whatever its accuracy.
+
+mod branching;
+mod cuts;
+mod master;
+mod pricing;
+mod warm_up;
+
+use super::board::Board;
+use super::model::{LimitRows, Path};
+use super::search::knob;
+use crate::plan::Status;
+use crate::planner::frontier::Frontier;
+use crate::solver::LpStatus;
+use branching::Split;
+use master::Master;
+use pricing::{Bans, Pricer, Prices};
+use std::rc::Rc;
+use warm_up::WarmUp;
+
+/// One branching decision, and those above it.
+#[derive(Debug)]
+struct Ban {
+    demand: usize,
+    links: Vec<usize>,
+    above: Option<Rc<Ban>>,
+}
+
+#[derive(Debug)]
+struct Node {
+    bans: Option<Rc<Ban>>,
+    /// The parent's best prices, and the walks that it used.
+    start: Rc<(Prices, Vec<(usize, Path)>)>,
+}
+
+enum Outcome {
+    /// Nothing below this node needs a look, or nothing more can be learnt about it.
+    Closed,
+    Branch(Split),
+    Interrupted,
+}
+
+struct Tree<'a, 'p> {
+    board: &'a Board<'a>,
+    master: Master<'a>,
+    pricer: Pricer<'a>,
+    limits: LimitRows,
+    /// Called with the work just done, so that a search can share the thread.
+    pace: &'p mut dyn FnMut(u64),
+    reported_work: u64,
+    nodes: usize,
+    solves: u32,
+    ceiling: f64,
+    /// The node in hand: its bans, its bound and the prices that prove it, and the bound of all others.
+    bans: Bans,
+    bound: f64,
+    centre: (f64, Prices),
+    elsewhere: f64,
+}
+
+/// The bound that needs no solving: each turn that could be coded earns half of the saving.
+pub(super) fn first_bound(board: &Board) {
+    let (model, bans) = (board.model, vec![Vec::new(); board.model.flows.len()]);
+    let priced = Pricer::new(model)
+        .price(&Prices::even(model), &LimitRows::new(model), &bans, 1.0, || board.should_stop());
+    priced.into_iter().for_each(|priced| board.raise_bound(priced.bound));
+}
+
+/// Runs until the gap is closed or the board says to stop.
+pub(super) fn solve(board: &Board, pace: &mut dyn FnMut(u64)) {
+    let model = board.model;
+    let mut tree = Tree {
+        board,
+        master: Master::new(model),
+        pricer: Pricer::new(model),
+        limits: LimitRows::new(model),
+        pace,
+        reported_work: 0,
+        nodes: 0,
+        solves: 0,
+        ceiling: model.ceiling() * (1.0 + 1e-6) + 1e-6,
+        bans: vec![Vec::new(); model.flows.len()],
+        bound: 0.0,
+        centre: (0.0, Prices::even(model)),
+        elsewhere: f64::INFINITY,
+    };
+    let mut frontier = Frontier::new();
+    let start = Rc::new(tree.warm_up());
+    frontier.push(tree.bound, Node { bans: None, start });
+    while let Some((bound, node)) = frontier.pop() {
+        (tree.bound, tree.elsewhere) = (bound, frontier.bound());
+        match tree.explore(&node) {
+            Outcome::Interrupted => {
+                if knob("LOG", 0.0) > 0.0 {
+                    eprintln!("nodes {} solves {}", tree.nodes, tree.solves);
+                }
+                return;
+            }
+            Outcome::Closed => frontier.close(tree.bound),
+            Outcome::Branch(Split { demand, halves, .. }) => {
+                let walks = tree.master.support().map(|(demand, links, _)| (demand, links.clone())).collect();
+                let start = Rc::new((tree.centre.1.clone(), walks));
+                for (links, _) in halves {
+                    let bans = Some(Rc::new(Ban { demand, links, above: node.bans.clone() }));
+                    frontier.push(tree.bound, Node { bans, start: Rc::clone(&start) });
+                }
+            }
+        }
+        tree.publish(frontier.bound());
+    }
+    if knob("LOG", 0.0) > 0.0 {
+        eprintln!("nodes {} solves {}", tree.nodes, tree.solves);
+    }
+    let cutoff = tree.cutoff();
+    if board.notes().bound.is_some_and(|bound| bound >= cutoff) {
+        board.finish();
+    }
+}
+
+impl Tree<'_, '_> {
+    /// A node with this bound holds nothing worth finding. Small trees are searched more finely.
+    fn cutoff(&self) -> f64 {
+        let slack = Status::OPTIMAL_GAP * if self.nodes < 100 { 0.005 } else { 0.98 };
+        (self.board.best_cost() * (1.0 - slack)).min(self.ceiling)
+    }
+
+    fn publish(&self, bound: f64) {
+        self.board.raise_bound(
+            if bound >= self.ceiling { f64::INFINITY } else { bound }.min(self.board.best_cost()),
+        );
+    }
+
+    /// Accounts for the work since the last call, and says whether to go on.
+    fn carry_on(&mut self) -> bool {
+        let work = self.pricer.steps + 2000 * self.master.lp.iterations + 30_000 * u64::from(self.solves);
+        let done = work - std::mem::replace(&mut self.reported_work, work);
+        self.board.spend(done);
+        (self.pace)(done);
+        self.publish(self.bound.min(self.elsewhere));
+        !self.board.should_stop()
+    }
+
+    fn warm_up(&mut self) -> (Prices, Vec<(usize, Path)>) {
+        let model = self.board.model;
+        let mut ascent = WarmUp::new(
+            self.board,
+            (knob("ROUNDS", 8.0) as usize * model.flows.len()).clamp(10, knob("MAXR", 400.0) as usize),
+        );
+        loop {
+            let more = ascent.step(self.board, &mut self.pricer, &mut self.limits, &self.bans).is_some();
+            self.bound = self.bound.max(ascent.best.0);
+            if !(self.carry_on() && more && self.bound < self.cutoff()) {
+                return (ascent.best.1.clone(), ascent.columns());
+            }
+        }
+    }
+
+    /// Prices at `prices`, and moves the centre there if that proves more. Returns the walks found.
+    fn price(&mut self, prices: Prices) -> Option<(Vec<(usize, Path)>, bool)> {
+        let priced =
+            self.pricer.price(&prices, &self.limits, &self.bans, 1.0, || self.board.should_stop())?;
+        let improved = priced.bound > self.centre.0;
+        if improved {
+            (self.bound, self.centre) = (self.bound.max(priced.bound), (priced.bound, prices));
+        }
+        Some((priced.walks.into_iter().enumerate().collect(), improved))
+    }
+
+    fn explore(&mut self, node: &Node) -> Outcome {
+        if self.bound >= self.cutoff() {
+            return Outcome::Closed;
+        }
+        self.nodes += 1;
+        self.bans.iter_mut().for_each(Vec::clear);
+        for ban in std::iter::successors(node.bans.as_deref(), |ban| ban.above.as_deref()) {
+            self.bans[ban.demand].extend(&ban.links);
+        }
+        self.centre.0 = f64::NEG_INFINITY;
+        let Some((walks, _)) = self.price(node.start.0.clone()) else {
+            if self.board.should_stop() {
+                return Outcome::Interrupted;
+            }
+            self.bound = f64::INFINITY;
+            return Outcome::Closed;
+        };
+        let shared = {
+            let mut notes = self.board.notes();
+            let best = notes
+                .best
+                .iter()
+                .filter(|_| node.bans.is_none())
+                .flat_map(|best| best.1.iter().cloned().enumerate())
+                .collect();
+            [std::mem::take(&mut notes.columns), best].concat()
+        };
+        self.master
+            .add_walks(&self.limits, walks.into_iter().chain(node.start.1.iter().cloned()).chain(shared));
+        self.master.impose(&self.bans);
+        self.converge(node.bans.is_none())
+    }
+
+    /// Generates columns, limits and cuts until the node can be closed or is worth splitting.
+    fn converge(&mut self, is_root: bool) -> Outcome {
+        let (mut step, mut cutting) = (knob("SM", 0.3), true);
+        let mut history: Vec<f64> = Vec::new();
+        loop {
+            if self.bound >= self.cutoff() {
+                return Outcome::Closed;
+            }
+            self.master.add_limits(&self.limits);
+            let status = self.master.solve(&self.board.budget);
+            self.solves += 1;
+            if !self.carry_on() {
+                return Outcome::Interrupted;
+            }
+            if status != LpStatus::Optimal {
+                return Outcome::Closed;
+            }
+            if self.solves.is_multiple_of(knob("EVERY", 5.0) as u32) {
+                self.master.drop_idle(knob("PAT", 15.0) as u32);
+            }
+            self.board.separate(&self.master.frames());
+            if self.board.fetch_limits(&mut self.limits, true) {
+                continue;
+            }
+            let (value, duals) = (self.master.lp.objective, self.master.prices(&self.centre.1));
+            let gap = (self.cutoff().min(1.05 * value) - self.bound).max(0.0);
+            let exceeds = self.master.exceeds_a_limit();
+            if exceeds && self.proves_infeasible(&duals) {
+                self.bound = f64::INFINITY;
+                return Outcome::Closed;
+            }
+            let (cuts, taken) = self.master.violated_cuts(gap * knob("LEAST", 0.001) + 1e-7);
+            cutting &= knob("CUTS", 1.0) > 0.0;
+            let wants_cuts =
+                cutting && taken > gap * if is_root { knob("RC", 0.02) } else { knob("NC", 0.2) };
+            if knob("LOG", 0.0) > 1.0 || (knob("LOG", 0.0) > 0.0 && is_root && self.solves % 10 == 0) {
+                eprintln!(
+                    "t {:.2} n {} s {} lp {:.4} bound {:.4} best {:.4} taken {:.4} rows {} cols {} it {} step {:.2} lim {}",
+                    self.board.budget.seconds_left(),
+                    self.nodes,
+                    self.solves,
+                    self.board.model.energy(value),
+                    self.board.model.energy(self.bound),
+                    self.board.model.energy(self.board.best_cost()),
+                    self.board.model.energy(taken),
+                    self.master.lp.row_count(),
+                    self.master.lp.column_count(),
+                    self.master.lp.iterations,
+                    step,
+                    self.limits.rows.len()
+                );
+            }
+            history.push(self.bound);
+            let split = self.best_split();
+            let near = value - self.bound <= gap * if is_root { knob("RT", 0.02) } else { knob("NT", 0.1) };
+            if let Some(split) =
+                split.clone().filter(|_| near && !wants_cuts && !exceeds && value < self.cutoff())
+            {
+                self.suggest_rounding();
+                return Outcome::Branch(split);
+            }
+            let paths = split.is_none().then(|| self.rounded());
+            if paths.is_some_and(|paths| !exceeds && !self.board.submit(&paths))
+                && self.board.fetch_limits(&mut self.limits, true)
+            {
+                continue;
+            }
+            // Pricing between the centre and the duals steadies the columns; it ends at the duals themselves.
+            let (mut added, mut reach) = (0, step);
+            loop {
+                let Some((walks, improved)) = self.price(self.centre.1.towards(&duals, reach)) else {
+                    return Outcome::Interrupted;
+                };
+                if reach == step {
+                    step = (step * if improved { knob("SU", 1.3) } else { knob("SD", 0.8) })
+                        .clamp(knob("SMIN", 0.05), 1.0);
+                }
+                added += self.master.add_walks(&self.limits, walks);
+                if added > 0 || reach == 1.0 || self.bound >= self.cutoff() {
+                    break;
+                }
+                reach = (2.0 * reach).min(1.0);
+            }
+            if wants_cuts {
+                self.master.add_cuts(cuts);
+            } else if added == 0
+                && self.bound < self.cutoff()
+                && !(exceeds && self.master.raise_excess_price())
+            {
+                return split.map_or(Outcome::Closed, Outcome::Branch);
+            }
+        }
+    }
+
+    /// Farkas's test: with energy left out, do the limits' prices alone show that the traffic cannot fit?
+    fn proves_infeasible(&mut self, duals: &Prices) -> bool {
+        let priced = self.pricer.price(duals, &self.limits, &self.bans, 0.0, || self.board.should_stop());
+        priced.is_some_and(|priced| priced.bound > 1e-8 * duals.limits.iter().sum::<f64>())
+    }
+
+    fn walks_by_demand(&self) -> Vec<Vec<(&Path, f64)>> {
+        let mut walks = vec![Vec::new(); self.bans.len()];
+        self.master.support().for_each(|(demand, links, share)| walks[demand].push((links, share)));
+        walks
+    }
+
+    fn best_split(&self) -> Option<Split> {
+        let walks = self.walks_by_demand();
+        let splits = walks.iter().enumerate().filter_map(|(demand, walks)| {
+            branching::split(self.board.model, demand, walks, &self.bans[demand])
+        });
+        let (a, b) = (knob("SA", 0.5), knob("SB", 0.0));
+        let score = |split: &Split| {
+            split.doubt
+                * (split.halves[0].1 * split.halves[1].1).powf(a)
+                * self.board.model.flows[split.demand].rate.powf(b)
+        };
+        splits.max_by(|a, b| score(a).total_cmp(&score(b)))
+    }
+
+    /// Each demand's heaviest walk, without its loops.
+    fn rounded(&self) -> Vec<Path> {
+        let heaviest = |walks: Vec<(&Path, f64)>| {
+            walks.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).map(|walk| self.board.model.shortcut(walk.0))
+        };
+        self.walks_by_demand().into_iter().map(|walks| heaviest(walks).unwrap_or_default()).collect()
+    }
+
+    fn suggest_rounding(&self) {
+        if self.nodes.is_power_of_two() {
+            self.board.notes().suggestion = Some(self.rounded());
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The rows that sum up a plan and a run, for any kind of table.
+
+use super::{figure, or_dash, percent};
+use crate::experiment::{Run, Trial};
+use crate::plan::Plan;
+use crate::sim::Measurement;
+
+pub(crate) fn plan_rows(plan: &Plan) -> Vec<(&'static str, Option<String>)> {
+    let relaxed = plan.extras.clique_model_cost.zip(plan.cost()).filter(|pair| pair.0 > 0.0);
+    vec![
+        ("plan", Some(plan.status.to_string())),
+        ("predicted energy", plan.cost().map(figure)),
+        ("lower bound", plan.bound.map(figure)),
+        ("gap", plan.gap().map(percent)),
+        ("cost of fitting the schedule", relaxed.map(|(relaxed, cost)| percent(cost / relaxed - 1.0))),
+        ("schedule length", plan.schedule_length().map(figure)),
+    ]
+}
+
+fn trial_rows(trial: &Trial) -> Vec<(&'static str, Option<String>)> {
+    let measured = |show: &dyn Fn(&Measurement) -> Option<String>| trial.measured.as_ref().and_then(show);
+    let predicted = trial.predicted;
+    let mut rows = plan_rows(&trial.plan);
+    let energy = [
+        ("measured energy", measured(&|m| Some(figure(m.energy)))),
+        (
+            "difference",
+            measured(&|m| predicted.filter(|p| p.energy > 0.0).map(|p| percent(m.energy / p.energy - 1.0))),
+        ),
+    ];
+    rows.splice(2..2, energy);
+    rows.extend([
+        ("predicted transmissions", predicted.map(|p| figure(p.transmissions))),
+        ("measured transmissions", measured(&|m| Some(figure(m.transmissions)))),
+        ("delivered / offered", measured(&|m| Some(format!("{} / {}", m.delivered, m.offered)))),
+        (
+            "dropped, corrupt, collisions",
+            measured(&|m| Some(format!("{}, {}, {}", m.dropped, m.corrupt, m.collisions))),
+        ),
+        ("energy per delivered packet", measured(&|m| m.energy_per_delivered.map(figure))),
+        (
+            "delay: median, 99%",
+            measured(&|m| m.delay.map(|d| format!("{}, {}", figure(d.p50), figure(d.p99)))),
+        ),
+        (
+            "hold for XOR: mean, longest",
+            measured(&|m| m.hold.map(|d| format!("{}, {}", figure(d.mean), figure(d.max)))),
+        ),
+        ("generation size", measured(&|m| m.generation.map(|size| size.to_string()))),
+        ("longest queue", measured(&|m| Some(m.queue.peak.to_string()))),
+        ("verdict", trial.verdict.map(|verdict| verdict.to_string())),
+    ]);
+    rows
+}
+
+/// A label, the figure with coding, and the figure without; rows that neither has are left out.
+pub(crate) fn run_rows(run: &Run) -> Vec<[String; 3]> {
+    let pairs = trial_rows(&run.coded).into_iter().zip(trial_rows(&run.uncoded));
+    let present = pairs.filter(|(coded, uncoded)| coded.1.is_some() || uncoded.1.is_some());
+    present
+        .map(|((label, coded), (_, uncoded))| {
+            [label.into(), or_dash(coded, |text| text), or_dash(uncoded, |text| text)]
+        })
+        .collect()
+}
+
+pub(crate) fn saving_sentence(run: &Run) -> String {
+    match (run.saving.predicted, run.coded.plan.cost(), run.uncoded.plan.status) {
+        (Some(predicted), ..) => {
+            format!("{} predicted, {} measured", percent(predicted), or_dash(run.saving.measured, percent))
+        }
+        (None, Some(_), crate::Status::Infeasible) => {
+            "none to state, since only coding can carry this traffic".into()
+        }
+        (None, Some(_), crate::Status::Unknown) => "unknown, since no plan without coding was found".into(),
+        _ => "none to state".into(),
+    }
+}

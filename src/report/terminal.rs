@@ -1,0 +1,112 @@
+//! Plans and runs as text for a terminal.
+
+use super::figure;
+use super::summary::{plan_rows, run_rows, saving_sentence};
+use crate::error::printable;
+use crate::experiment::Run;
+use crate::plan::Plan;
+use crate::scenario::{LinkId, NodeId, Scenario};
+use comfy_table::{CellAlignment, Table, presets};
+
+/// Longer lists are cut short; the JSON has them whole.
+const MOST_LISTED: usize = 40;
+
+/// A table with its first `text_columns` on the left, and figures on the right.
+pub(crate) fn table<const N: usize>(
+    header: Option<[&str; N]>,
+    text_columns: usize,
+    rows: Vec<[String; N]>,
+) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING);
+    if let Some(header) = header {
+        table.set_header(header);
+    }
+    let left_out = rows.len().saturating_sub(MOST_LISTED);
+    table.add_rows(rows.into_iter().take(MOST_LISTED).map(|row| row.map(|cell| printable(&cell))));
+    table
+        .column_iter_mut()
+        .skip(text_columns)
+        .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    let more =
+        if left_out > 0 { format!(" … and {left_out} more; `--json` lists all\n") } else { String::new() };
+    format!("{}\n{more}", table.trim_fmt())
+}
+
+fn heading(scenario: &Scenario, plan: &Plan) -> String {
+    let count = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
+    let parts = [
+        (scenario.nodes.len(), "node"),
+        (scenario.links.len(), "directed link"),
+        (scenario.unicast.len(), "demand"),
+        (scenario.multicast.len(), "session"),
+    ];
+    let parts: Vec<String> =
+        parts.into_iter().filter(|part| part.0 > 0).map(|(number, noun)| count(number, noun)).collect();
+    format!(
+        "{}: {}; planner {}, method {}\n\n",
+        printable(&scenario.name),
+        parts.join(", "),
+        plan.planner,
+        plan.method
+    )
+}
+
+fn notes<'a>(plans: impl IntoIterator<Item = &'a Plan>) -> String {
+    let mut notes: Vec<&String> = plans.into_iter().flat_map(|plan| &plan.extras.notes).collect();
+    notes.dedup();
+    notes.into_iter().map(|note| format!("Note: {}.\n", printable(note))).collect()
+}
+
+pub(crate) fn plan(scenario: &Scenario, plan: &Plan) -> String {
+    let rows = plan_rows(plan).into_iter().filter_map(|(label, value)| Some([label.into(), value?]));
+    let mut rows: Vec<[String; 2]> = rows.collect();
+    rows.extend([
+        ["coding".into(), if plan.coding { "allowed" } else { "off" }.into()],
+        ["seconds".into(), format!("{:.2}", plan.seconds)],
+    ]);
+    let mut text = heading(scenario, plan) + &table(None, 1, rows);
+    if let Some(routing) = plan.checked.as_ref().map(|checked| &checked.routing) {
+        let network = &plan.network;
+        let name = |node: NodeId| network.nodes[node].name.as_str();
+        let path = |links: &[LinkId]| {
+            let nodes = links
+                .first()
+                .map(|&link| network.links[link].from)
+                .into_iter()
+                .chain(links.iter().map(|&link| network.links[link].to));
+            nodes.map(name).collect::<Vec<&str>>().join(" → ")
+        };
+        let routes = routing.routes.iter().map(|route| [path(&route.links), figure(route.rate)]).collect();
+        let xor = |xor: &crate::plan::Xor| {
+            let turns: Vec<String> =
+                xor.turns.iter().map(|turn| path(&[turn.inbound, turn.outbound])).collect();
+            [turns.join("  with  "), figure(xor.rate)]
+        };
+        let is_multicast = !routing.trees.is_empty() || !routing.subgraphs.is_empty();
+        let links = routing
+            .link_rates(network)
+            .into_iter()
+            .filter(|_| is_multicast)
+            .map(|(link, rate)| [path(&[link]), figure(rate)])
+            .collect();
+        let lists: [(&str, Vec<[String; 2]>); 3] =
+            [("route", routes), ("XOR", routing.xors.iter().map(xor).collect()), ("link", links)];
+        for (title, rows) in lists.into_iter().filter(|list| !list.1.is_empty()) {
+            text += &format!("\n{}", table(Some([title, "rate"]), 1, rows));
+        }
+    }
+    text + &notes([plan])
+}
+
+pub(crate) fn run(scenario: &Scenario, run: &Run) -> String {
+    let verdict = run.verdict.map_or_else(|| "none".into(), |verdict| verdict.to_string());
+    format!(
+        "{}{}\n{}Saving: {}.\nVerdict: {verdict}: {}.\n",
+        heading(scenario, &run.coded.plan),
+        table(Some(["per unit of time", "with coding", "without"]), 1, run_rows(run)),
+        notes([&run.coded.plan, &run.uncoded.plan]),
+        saving_sentence(run),
+        run.reason
+    )
+}

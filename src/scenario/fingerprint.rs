@@ -1,0 +1,67 @@
+//! A short name for the problem that a scenario poses, the same on every platform and in every release.
+
+use super::{Interference, Scenario};
+use crate::random::mix;
+
+#[derive(Debug, Default)]
+pub(crate) struct Fingerprint(u64);
+
+impl Fingerprint {
+    pub fn word(&mut self, word: u64) {
+        self.0 = mix(self.0 ^ word);
+    }
+
+    fn indices(&mut self, indices: impl IntoIterator<Item = usize>) {
+        indices.into_iter().for_each(|index| self.word(index as u64));
+    }
+
+    fn numbers(&mut self, numbers: impl IntoIterator<Item = f64>) {
+        numbers.into_iter().for_each(|number| self.word(number.to_bits()));
+    }
+
+    pub fn text(&mut self, text: &str) {
+        self.indices([text.len()].into_iter().chain(text.bytes().map(usize::from)));
+    }
+
+    pub fn finish(self) -> String {
+        format!("{:016x}", self.0)
+    }
+}
+
+impl Scenario {
+    /// Covers the network, the traffic and the planning constraints: all that a bound depends on.
+    pub(crate) fn fingerprint(&self) -> String {
+        let mut print = Fingerprint::default();
+        print.indices([self.nodes.len(), self.links.len(), self.unicast.len(), self.multicast.len()]);
+        for node in &self.nodes {
+            print.text(&node.name);
+            print.numbers(node.position.iter().flat_map(|point| [point.x, point.y]));
+        }
+        for link in &self.links {
+            print.indices([link.from.index(), link.to.index(), usize::from(link.wired)]);
+            print.numbers([link.capacity, link.cost, link.loss]);
+        }
+        for demand in &self.unicast {
+            print.indices([demand.from.index(), demand.to.index()]);
+            print.numbers([demand.rate]);
+        }
+        for session in &self.multicast {
+            print.indices([session.source].iter().chain(&session.sinks).map(|node| node.index()));
+            print.numbers([session.rate]);
+        }
+        match &self.interference {
+            Interference::Distance(distance) if self.has_wireless_links() => print.word(u64::from(*distance)),
+            Interference::Distance(_) => {}
+            Interference::Cliques(cliques) => cliques.iter().for_each(|clique| {
+                print.indices([clique.len()].into_iter().chain(clique.iter().map(|link| link.index())))
+            }),
+        }
+        const CONSTRAINTS: [&str; 4] = ["schedulable", "overhear", "acyclic", "hops"];
+        for (spec, value) in self.settings.given() {
+            if CONSTRAINTS.contains(&spec.name().as_str()) && value != "false" {
+                print.text(&format!("{}={value}", spec.name()));
+            }
+        }
+        print.finish()
+    }
+}

@@ -1,0 +1,61 @@
+//! Virtual time, in whole ticks, and the queue of what happens next.
+
+use crate::error::{Error, Result};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+pub(crate) type Tick = u64;
+
+/// Converts between the scenario's unit of time and ticks.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Clock {
+    ticks_per_unit: f64,
+}
+
+impl Clock {
+    /// A clock that resolves the `shortest` transmission finely and counts well past the `horizon`.
+    pub fn new(shortest: f64, horizon: f64) -> Result<Self> {
+        const FINE: f64 = (1u64 << 24) as f64;
+        const COARSEST: f64 = 1000.0;
+        const LAST_TICK: f64 = (1u64 << 58) as f64;
+        let ticks_per_unit = f64::min(FINE / shortest, LAST_TICK / horizon);
+        if ticks_per_unit * shortest < COARSEST {
+            return Err(Error::input(format!(
+                "the run would last {horizon:.3e} while a transmission takes {shortest:.3e}, which the clock cannot span"
+            ))
+            .help("send fewer packets, or bring the rates and capacities closer together"));
+        }
+        Ok(Self { ticks_per_unit })
+    }
+
+    /// Rounds down, so that rounding never overloads a link that is exactly full.
+    pub fn ticks(self, time: f64) -> Tick {
+        (time * self.ticks_per_unit) as Tick
+    }
+
+    pub fn time(self, ticks: Tick) -> f64 {
+        ticks as f64 / self.ticks_per_unit
+    }
+}
+
+/// Events in order of time. Ties go by the event's own order, so a run is repeatable.
+#[derive(Debug)]
+pub(super) struct Agenda<E>(BinaryHeap<Reverse<(Tick, E)>>);
+
+impl<E: Ord> Agenda<E> {
+    pub fn new() -> Self {
+        Self(BinaryHeap::new())
+    }
+
+    pub fn add(&mut self, at: Tick, event: E) {
+        self.0.push(Reverse((at, event)));
+    }
+
+    pub fn next_time(&self) -> Option<Tick> {
+        self.0.peek().map(|entry| entry.0.0)
+    }
+
+    pub fn pop(&mut self) -> Option<(Tick, E)> {
+        self.0.pop().map(|entry| entry.0)
+    }
+}

@@ -1,0 +1,165 @@
+//! The sources: when each makes a packet, and what is in it.
+
+use super::clock::{Clock, Tick};
+use crate::plan::Routing;
+use crate::random::{Purpose, Random, mix, stream};
+use crate::scenario::settings::Arrivals;
+use crate::scenario::{NodeId, Scenario};
+use bytes::Bytes;
+use rand::{Rng, RngExt};
+
+/// One source packet. The streams are the demands, then the sessions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct PacketId {
+    pub stream: u32,
+    pub sequence: u64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Stream {
+    pub source: NodeId,
+    pub sinks: usize,
+    pub rate: f64,
+    pub packets: u64,
+}
+
+/// The streams of a run, which share its packets in proportion to their rates.
+pub(super) fn streams(scenario: &Scenario, routing: &Routing) -> Vec<Stream> {
+    let unicast =
+        scenario.unicast.iter().map(|demand| Stream { source: demand.from, sinks: 1, rate: 0.0, packets: 0 });
+    let multicast = (scenario.multicast.iter()).map(|session| Stream {
+        source: session.source,
+        sinks: session.sinks.len(),
+        rate: session.rate,
+        packets: 0,
+    });
+    let mut streams: Vec<Stream> = unicast.chain(multicast).collect();
+    routing.routes.iter().for_each(|route| streams[route.demand].rate += route.rate);
+    let (total, packets) =
+        (streams.iter().map(|stream| stream.rate).sum::<f64>(), scenario.settings.packets());
+    let share = |stream: &Stream| stream.rate / total * packets as f64;
+    streams.iter_mut().for_each(|stream| stream.packets = share(stream) as u64);
+    let mut by_remainder: Vec<usize> =
+        (0..streams.len()).filter(|&index| streams[index].rate > 0.0).collect();
+    by_remainder.sort_by(|&a, &b| share(&streams[b]).fract().total_cmp(&share(&streams[a]).fract()));
+    let missing = packets.saturating_sub(streams.iter().map(|stream| stream.packets).sum());
+    by_remainder.into_iter().take(missing as usize).for_each(|index| streams[index].packets += 1);
+    streams
+}
+
+/// The instants at which one stream makes its packets, all within the sending time.
+pub(super) struct Source {
+    arrivals: Arrivals,
+    random: Random,
+    packets: u64,
+    made: u64,
+    duration: f64,
+    /// Steady: where in its period a packet comes. Poisson: the share of the duration still ahead.
+    phase: f64,
+}
+
+impl Source {
+    pub fn new(scenario: &Scenario, index: usize, packets: u64, duration: f64) -> Self {
+        let arrivals = scenario.settings.arrivals.unwrap_or(Arrivals::Steady);
+        let mut random = stream(scenario.settings.seed(), Purpose::Arrivals, index);
+        let phase = if arrivals == Arrivals::Steady { random.random() } else { 1.0 };
+        Self { arrivals, random, packets, made: 0, duration, phase }
+    }
+
+    pub fn next(&mut self, clock: Clock) -> Option<Tick> {
+        let left = Some(self.packets - self.made).filter(|&left| left > 0)?;
+        let share = match self.arrivals {
+            Arrivals::Steady => (self.made as f64 + self.phase) / self.packets as f64,
+            // Given their number, Poisson arrivals are uniform; this is the earliest of those left.
+            Arrivals::Poisson => {
+                self.phase *= libm::pow(1.0 - self.random.random::<f64>(), 1.0 / left as f64);
+                1.0 - self.phase
+            }
+        };
+        self.made += 1;
+        Some(clock.ticks(share * self.duration))
+    }
+}
+
+/// The bytes of every source packet, as a function of the seed, so that a sink can check them without
+/// anyone keeping a copy.
+pub(super) struct Payloads {
+    seed: u64,
+    noise: Vec<[u8; 8]>,
+    length: usize,
+}
+
+impl Payloads {
+    pub fn new(seed: u64, length: usize) -> Self {
+        let mut random = stream(seed, Purpose::Payload, 0);
+        let noise = (0..length.div_ceil(8)).map(|_| random.next_u64().to_le_bytes()).collect();
+        Self { seed: random.next_u64(), noise, length }
+    }
+
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// Fixed noise, masked by a progression that is the packet's own.
+    #[inline]
+    fn words(&self, id: PacketId) -> impl Iterator<Item = [u8; 8]> {
+        let mut mask = mix(mix(self.seed ^ u64::from(id.stream)) ^ id.sequence);
+        let step = mix(mask) | 1;
+        self.noise.iter().map(move |&noise| {
+            mask = mask.wrapping_add(step);
+            (u64::from_le_bytes(noise) ^ mask).to_le_bytes()
+        })
+    }
+
+    pub fn make(&self, id: PacketId) -> Bytes {
+        let mut bytes = self.words(id).collect::<Vec<[u8; 8]>>().into_flattened();
+        bytes.truncate(self.length);
+        bytes.into()
+    }
+
+    /// Whether every byte is what the source made.
+    pub fn is_intact(&self, id: PacketId, payload: &[u8]) -> bool {
+        let (whole, rest) = payload.as_chunks::<8>();
+        let differences = whole
+            .iter()
+            .zip(self.words(id))
+            .map(|(&got, made)| u64::from_le_bytes(got) ^ u64::from_le_bytes(made));
+        if payload.len() != self.length || differences.fold(0, |all, difference| all | difference) != 0 {
+            return false;
+        }
+        self.words(id).last().is_some_and(|last| last.starts_with(rest))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_flipped_bit_and_any_other_packet_is_noticed() {
+        for length in [1, 8, 21, 1500] {
+            let (payloads, id) = (Payloads::new(1, length), PacketId { stream: 2, sequence: 5 });
+            let bytes = payloads.make(id);
+            assert!(bytes.len() == length && payloads.is_intact(id, &bytes));
+            assert!(!payloads.is_intact(PacketId { sequence: 6, ..id }, &bytes));
+            for bit in 0..8 * length {
+                let mut damaged = bytes.to_vec();
+                damaged[bit / 8] ^= 1 << (bit % 8);
+                assert!(!payloads.is_intact(id, &damaged));
+            }
+        }
+    }
+
+    #[test]
+    fn poisson_gaps_are_exponential() {
+        let scenario = Scenario::from_toml("nodes = [{ id = 1 }]\nsettings = { arrivals = 'poisson' }");
+        let (mut source, clock) =
+            (Source::new(&scenario, 0, 50_000, 50_000.0), Clock::new(1.0, 1e5).unwrap());
+        let times: Vec<f64> =
+            std::iter::from_fn(|| source.next(clock)).map(|tick| clock.time(tick)).collect();
+        for limit in [0.1, 1.0, 3.0_f64] {
+            let longer = times.windows(2).filter(|pair| pair[1] - pair[0] > limit).count() as f64 / 50_000.0;
+            assert!((longer - (-limit).exp()).abs() < 0.007);
+        }
+    }
+}
