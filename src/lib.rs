@@ -31,6 +31,8 @@ mod report;
 mod scenario;
 mod sim;
 mod solver;
+#[cfg(test)]
+mod testing;
 
 #[doc(hidden)]
 pub use cli::main as command_line;

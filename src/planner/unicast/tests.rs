@@ -1,1 +1,118 @@
+use crate::plan::{Route, Routing, Rules, Turn, Xor, check};
+use crate::radio::Expectation;
+use crate::scenario::settings::Planner;
+use crate::scenario::{LinkId, NodeId, Scenario};
+use crate::testing::{self, assert_solved, plan, random_demands, random_links, scenario};
+use crate::{Status, Verdict};
+use rand::RngExt;
 
+fn small(seed: u64) -> String {
+    let mut random = testing::random(seed);
+    let loss = if seed % 4 == 0 { 0.2 } else { 1e-9 };
+    let links = random_links(&mut random, 7, 4, |random| {
+        let (capacity, cost) = (random.random_range(1.0..1.6), random.random_range(0.5..1.5));
+        format!("capacity = {capacity:.2}, cost = {cost:.2}, loss = {:.2}", random.random_range(0.0..loss))
+    });
+    format!("{links}{}channel = {{ interference = {} }}", random_demands(&mut random, 7, 4, 0.4), 1 + seed % 2)
+}
+
+fn simple_paths(scenario: &Scenario, visited: &[NodeId], target: NodeId) -> Vec<Vec<LinkId>> {
+    let here = *visited.last().unwrap();
+    if here == target {
+        return vec![Vec::new()];
+    }
+    let onward = scenario.links_from(here).filter(|&link| !visited.contains(&scenario.links[link].to));
+    let through = |link: LinkId| {
+        let rests = simple_paths(scenario, &[visited, &[scenario.links[link].to]].concat(), target);
+        rests.into_iter().map(move |rest| [vec![link], rest].concat())
+    };
+    onward.flat_map(through).collect()
+}
+
+/// The cheapest choice of paths that the checker accepts.
+fn brute_force(scenario: &Scenario, coding: bool) -> Option<f64> {
+    let mut choices = vec![Routing::default()];
+    for (demand, own) in scenario.unicast.iter().enumerate() {
+        let paths = simple_paths(scenario, &[own.from], own.to);
+        let extended = |routing: &Routing, links: &Vec<LinkId>| Routing {
+            routes: [&routing.routes[..], &[Route { demand, rate: own.rate, links: links.clone() }]].concat(),
+            ..Routing::default()
+        };
+        choices = choices.iter().flat_map(|routing| paths.iter().map(|links| extended(routing, links))).collect();
+    }
+    let mut priced: Vec<(f64, Routing)> = Vec::new();
+    for mut routing in choices {
+        let rates = routing.turn_rates();
+        for (&turn, &rate) in rates.iter().filter(|_| coding) {
+            let back = Turn { inbound: scenario.reverse(turn.outbound).unwrap(), outbound: scenario.reverse(turn.inbound).unwrap() };
+            routing.xors.extend(rates.get(&back).filter(|_| turn < back).map(|other| Xor { turns: vec![turn, back], rate: rate.min(*other) }));
+        }
+        let frames = routing.frame_rates(scenario).into_iter();
+        priced.push((frames.map(|(links, rate)| rate * Expectation::of(scenario, &links).energy).sum(), routing));
+    }
+    priced.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let rules = Rules::new(scenario, Planner::Unicast, coding);
+    priced.into_iter().find_map(|(cost, routing)| check(scenario, routing, cost, rules).ok()).map(|checked| checked.cost)
+}
+
+#[test]
+fn exact_methods_agree_with_brute_force() {
+    let mut infeasible = 0;
+    for seed in 0..60 {
+        let text = small(seed);
+        for coding in [true, false] {
+            let optimum = brute_force(&scenario(&text, ""), coding);
+            infeasible += usize::from(optimum.is_none());
+            for method in ["auto", "branch-and-price", "edge-balance", "edge-linearization"] {
+                let settings = format!("method={method} no-coding={}", !coding);
+                assert_solved(&plan(&text, &settings), optimum, &format!("seed {seed}, {settings}"));
+            }
+            let found = plan(&text, &format!("method=search work-limit=20 no-coding={}", !coding));
+            assert_eq!(found.cost().is_some(), optimum.is_some(), "seed {seed}");
+            assert!(found.status != Status::Infeasible && found.bound.unwrap() <= optimum.unwrap_or(f64::INFINITY) + 1e-9);
+        }
+    }
+    assert!((10..100).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
+}
+
+#[test]
+fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
+    for seed in 0..12 {
+        let mut random = testing::random(seed);
+        let links = random_links(&mut random, 12, 12, |random| format!("capacity = {:.1}", random.random_range(1.0..1.6)));
+        let text = links + &random_demands(&mut random, 12, 8, 0.15);
+        let reference = plan(&text, "method=edge-balance time-limit=100");
+        assert_solved(&plan(&text, "method=branch-and-price time-limit=100"), reference.cost(), &format!("seed {seed}"));
+        for work in [1, 3, 10] {
+            let stopped = plan(&text, &format!("method=branch-and-price work-limit={work}"));
+            assert!(stopped.bound.unwrap_or(0.0) <= reference.cost().unwrap_or(f64::INFINITY) * (1.0 + 1e-7));
+        }
+    }
+}
+
+#[test]
+fn schedulable_plans_match_brute_force_and_simulate_as_confirmed() {
+    let mut changed = 0;
+    for seed in 0..150 {
+        let text = small(seed);
+        let optimum = brute_force(&scenario(&text, "schedulable"), true);
+        let relaxed = plan(&text, "").cost();
+        for method in ["auto", "edge-balance"] {
+            assert_solved(&plan(&text, &format!("schedulable method={method}")), optimum, &format!("seed {seed}, {method}"));
+        }
+        changed += usize::from(optimum.unwrap_or(f64::INFINITY) > relaxed.unwrap_or(f64::INFINITY) * 1.000_01);
+        if optimum.is_some() && seed % 5 == 0 {
+            assert_eq!(testing::run(&text, "schedulable payload=8 packets=30000").verdict, Some(Verdict::Confirmed), "seed {seed}");
+        }
+    }
+    assert!(changed > 0, "no case needed the scheduler");
+}
+
+#[test]
+fn a_work_limit_makes_an_unfinished_result_repeatable() {
+    let mut random = testing::random(5);
+    let text = random_links(&mut random, 40, 50, |_| "capacity = 1".into()) + &random_demands(&mut random, 40, 40, 0.01);
+    let [first, second] = ["threads=1", "threads=4"].map(|threads| plan(&text, &format!("work-limit=300 {threads}")));
+    assert_eq!(first.status, Status::Feasible);
+    assert_eq!((first.bound, first.checked.unwrap().routing), (second.bound, second.checked.unwrap().routing));
+}

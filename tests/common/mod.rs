@@ -1,0 +1,88 @@
+//! Running the built command, as a user would.
+#![allow(dead_code, reason = "each test program uses its own share of these")]
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub struct Output {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Output {
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error}: {}", self.err))
+    }
+}
+
+pub fn command() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_braidnet"));
+    command.current_dir(env!("CARGO_MANIFEST_DIR"));
+    command
+}
+
+/// `line` is split at spaces.
+pub fn braidnet(line: &str) -> Output {
+    let output = command().args(line.split_whitespace()).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Output { status: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+}
+
+#[track_caller]
+pub fn json(line: &str) -> Value {
+    braidnet(&format!("{line} --json")).json()
+}
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().into()
+    }
+
+    pub fn file(&self, name: &str, contents: impl AsRef<[u8]>) -> String {
+        std::fs::write(self.path(name), contents).unwrap();
+        self.path(name)
+    }
+}
+
+pub fn without_wall_times(mut value: Value) -> Value {
+    match &mut value {
+        Value::Object(fields) => {
+            fields.remove("seconds");
+            fields.values_mut().for_each(|field| *field = without_wall_times(field.take()));
+        }
+        Value::Array(items) => items.iter_mut().for_each(|item| *item = without_wall_times(item.take())),
+        _ => {}
+    }
+    value
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+#[track_caller]
+pub fn assert_within(value: &Value, expected: f64, share: f64) {
+    assert!((number(value) - expected).abs() <= share * expected, "{value} is not within {share} of {expected}");
+}
+
+/// The reference data, which is not part of the repository. The path is relative, so it has no spaces.
+pub fn data(name: &str) -> String {
+    let path = std::env::var_os("BRAIDNET_DATA").map_or_else(|| PathBuf::from("../shared/data"), PathBuf::from).join(name);
+    assert!(Path::new(env!("CARGO_MANIFEST_DIR")).join(&path).exists(), "{} is missing; set BRAIDNET_DATA", path.display());
+    path.to_str().unwrap().into()
+}
+
+/// The rows of a reference table, by column name.
+pub fn table(name: &str) -> Vec<std::collections::HashMap<String, String>> {
+    csv::Reader::from_path(data(name)).unwrap().deserialize().map(Result::unwrap).collect()
+}
