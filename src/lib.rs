@@ -22,6 +22,8 @@ mod control;
 mod daemon;
 mod error;
 mod experiment;
+mod generator;
+mod geometry;
 mod graph;
 mod plan;
 mod planner;

@@ -9,7 +9,10 @@ const RELAY: &str = "topologies/two-way-relay.toml";
 
 #[test]
 fn every_bundled_topology_is_confirmed() {
-    let files = std::fs::read_dir("topologies").unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    let files = std::fs::read_dir("topologies")
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file());
     for file in files.filter(|path| path.extension().is_some_and(|extension| extension == "toml")) {
         let output = braidnet(&format!("run {} --strict --packets 20000 --payload 64", file.display()));
         assert_eq!(output.status, 0, "{}\n{}{}", file.display(), output.out, output.err);
@@ -23,9 +26,19 @@ fn a_run_has_the_promised_fields() {
     assert_eq!((&run["format"], &run["seed"], &run["verdict"]), (&json!(1), &json!(9), &json!("confirmed")));
     let (plan, measured) = (&run["coded"]["plan"], &run["coded"]["measured"]);
     assert_eq!(plan["routes"][0]["path"], json!(["hut", "mast", "valley"]));
-    assert_eq!((&plan["status"], &plan["throughput"], &plan["relays"]), (&json!("optimal"), &json!(null), &json!(null)));
+    assert_eq!(
+        (&plan["status"], &plan["throughput"], &plan["relays"]),
+        (&json!("optimal"), &json!(null), &json!(null))
+    );
     assert_eq!(plan["links"].as_array().unwrap().len(), 4);
-    for (field, count) in [("sent", 6000), ("offered", 4000), ("delivered", 4000), ("dropped", 0), ("corrupt", 0), ("collisions", 0)] {
+    for (field, count) in [
+        ("sent", 6000),
+        ("offered", 4000),
+        ("delivered", 4000),
+        ("dropped", 0),
+        ("corrupt", 0),
+        ("collisions", 0),
+    ] {
         assert_eq!(measured[field], count, "{field}");
     }
     assert_within(&run["saving"]["measured"], 0.25, 1e-9);
@@ -50,17 +63,30 @@ fn the_same_plan_and_seed_give_the_same_json() {
 fn a_stored_plan_is_checked_again() {
     let (folder, plan) = (Folder::new(), json(&format!("plan {RELAY}")));
     let run_with = |scenario: &str, plan: &serde_json::Value| {
-        braidnet(&format!("run {scenario} --packets 500 --json --plan {}", folder.file("plan.json", plan.to_string())))
+        braidnet(&format!(
+            "run {scenario} --packets 500 --json --plan {}",
+            folder.file("plan.json", plan.to_string())
+        ))
     };
     assert_eq!(run_with(RELAY, &plan).json()["verdict"], "confirmed");
-    for (field, value, cause) in [("cost", json!(0.1), "claims a cost"), ("format", json!(2), "upgrade"), ("routes", json!([]), "carries 0")] {
+    for (field, value, cause) in [
+        ("cost", json!(0.1), "claims a cost"),
+        ("format", json!(2), "upgrade"),
+        ("routes", json!([]), "carries 0"),
+    ] {
         let mut tampered = plan.clone();
         tampered[field] = value;
         let output = run_with(RELAY, &tampered);
-        assert!(output.status == 2 && output.err.contains("plan.json") && output.err.contains(cause), "{}", output.err);
+        assert!(
+            output.status == 2 && output.err.contains("plan.json") && output.err.contains(cause),
+            "{}",
+            output.err
+        );
     }
     // With a short cut the old routes still work, but they are no longer proved best.
-    let shorter = std::fs::read_to_string(RELAY).unwrap().replace("links = [", "links = [{ from = 'hut', to = 'valley' },");
+    let shorter = std::fs::read_to_string(RELAY)
+        .unwrap()
+        .replace("links = [", "links = [{ from = 'hut', to = 'valley' },");
     let reused = &run_with(&folder.file("shorter.toml", shorter), &plan).json()["coded"]["plan"];
     assert_eq!((&reused["status"], &reused["bound"]), (&json!("feasible"), &json!(null)));
 }
@@ -71,12 +97,23 @@ fn exit_statuses_tell_the_outcomes_apart() {
     let tight = folder.file("tight.toml", text.replace("0.15", "0.3"));
     let hopeless = folder.file("hopeless.toml", text.replace("0.15", "0.4"));
     let run = braidnet(&format!("run {tight} --packets 500 --json"));
-    assert_eq!((run.status, &run.json()["uncoded"]["measured"], &run.json()["saving"]["predicted"]), (0, &json!(null), &json!(null)));
+    assert_eq!(
+        (run.status, &run.json()["uncoded"]["measured"], &run.json()["saving"]["predicted"]),
+        (0, &json!(null), &json!(null))
+    );
     let plan = braidnet(&format!("plan {tight} --no-coding --json"));
     assert_eq!((plan.status, &plan.json()["status"]), (3, &json!("infeasible")));
     assert_eq!(braidnet(&format!("run {hopeless}")).status, 3);
-    assert_eq!(braidnet(&format!("run {RELAY} --packets 5000 --hold 0 --arrivals poisson --strict")).status, 4);
-    for (flags, cause) in [("--packets 0", "`packets` must be"), ("--hold -1", "`hold` must be"), ("--method lp", "no method `lp`"), ("--mac tdma", "schedule")] {
+    assert_eq!(
+        braidnet(&format!("run {RELAY} --packets 5000 --hold 0 --arrivals poisson --strict")).status,
+        4
+    );
+    for (flags, cause) in [
+        ("--packets 0", "`packets` must be"),
+        ("--hold -1", "`hold` must be"),
+        ("--method lp", "no method `lp`"),
+        ("--mac tdma", "schedule"),
+    ] {
         let output = braidnet(&format!("run {RELAY} {flags}"));
         assert!(output.status == 2 && output.out.is_empty() && output.err.contains(cause), "{}", output.err);
     }
@@ -87,7 +124,10 @@ fn exit_statuses_tell_the_outcomes_apart() {
 fn exported_models_have_the_plans_optimum() {
     for (method, name) in [("edge-balance", "model.lp"), ("edge-linearization", "model.mps")] {
         let folder = Folder::new();
-        let plan = json(&format!("plan topologies/village-mesh.toml --method {method} --time-limit 100 --export-model {}", folder.path(name)));
+        let plan = json(&format!(
+            "plan topologies/village-mesh.toml --method {method} --time-limit 100 --export-model {}",
+            folder.path(name)
+        ));
         let mut model = highs::ColProblem::default().optimise(highs::Sense::Minimise);
         let path = std::ffi::CString::new(folder.path(name)).unwrap();
         // SAFETY: the instance is alive and the path is terminated.
@@ -99,7 +139,11 @@ fn exported_models_have_the_plans_optimum() {
 #[cfg(unix)]
 #[test]
 fn ctrl_c_ends_a_run_that_would_take_days() {
-    let mut child = command().args(["run", RELAY, "--packets", "1e12"]).stderr(std::process::Stdio::null()).spawn().unwrap();
+    let mut child = command()
+        .args(["run", RELAY, "--packets", "1e12"])
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
     std::thread::sleep(std::time::Duration::from_millis(700));
     std::process::Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
     let ended = (0..400).find_map(|_| {

@@ -40,7 +40,10 @@ fn cliques_that_fit_are_no_schedule() {
     let run = json(&format!("run {}", data("cases/five-cycle.toml")));
     assert_eq!(run["verdict"], "overloaded");
     assert_within(&run["coded"]["plan"]["schedule_length"], 1.125, 1e-9);
-    assert_eq!(json(&format!("plan {} --schedulable", data("cases/five-cycle.toml")))["status"], "infeasible");
+    assert_eq!(
+        json(&format!("plan {} --schedulable", data("cases/five-cycle.toml")))["status"],
+        "infeasible"
+    );
     let file = data("unicast/L30.166.12.ntrt");
     let plan = json(&format!("plan {file} --time-limit 100"));
     assert_within(&plan["cost"], 2.181644, 1e-6);
@@ -56,11 +59,16 @@ fn published_unicast_instances_are_planned_and_measured() {
     for row in table("unicast/published.csv") {
         let file = &row["file"];
         let run = json(&format!("run {} --work-limit 2000", data(&format!("unicast/{file}"))));
-        let (plan, measured, best) = (&run["coded"]["plan"], &run["coded"]["measured"], row["best_cost"].parse::<f64>().unwrap());
+        let (plan, measured, best) =
+            (&run["coded"]["plan"], &run["coded"]["measured"], row["best_cost"].parse::<f64>().unwrap());
         assert!(number(&plan["cost"]) <= 1.02 * best && number(&plan["bound"]) <= best + 0.005, "{file}");
         if number(&plan["schedule_length"]) <= 1.0 {
             assert_within(&measured["energy"], number(&plan["cost"]), 0.01);
-            assert_eq!((&measured["delivered"], &measured["collisions"]), (&measured["offered"], &0.into()), "{file}");
+            assert_eq!(
+                (&measured["delivered"], &measured["collisions"]),
+                (&measured["offered"], &0.into()),
+                "{file}"
+            );
         } else {
             assert_eq!(run["verdict"], "overloaded", "{file}");
         }

@@ -1,9 +1,8 @@
 //! The commands and their flags.
 
-use crate::error::Result;
-use crate::scenario::Settings;
-use crate::scenario::settings::{SPECS, Stage};
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, Parser, Subcommand};
+use super::flags::{Flags, ForPlan, ForRun};
+use crate::generator::{Kind, Recipe};
+use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 
 /// Finds out whether network coding really saves energy on a given network
@@ -32,6 +31,11 @@ pub(super) enum Job {
     Plan(PlanJob),
     /// Run the files given, and serve their figures at /metrics
     Serve(ServeJob),
+    /// Write a generated scenario
+    #[command(
+        after_help = "Examples:\n  braidnet generate geometric --nodes 100 --demands 40 --seed 7 > mesh.toml\n  braidnet generate combination --relays 5 --fan-in 3 -o five.toml"
+    )]
+    Generate(GenerateJob),
 }
 
 #[derive(Debug, Args)]
@@ -44,11 +48,14 @@ pub(super) struct RunJob {
     /// Reuse the plans in the JSON of an earlier `run` or `plan`
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
+    /// Draw the network with the plan, beside the baseline
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
     /// Exit with status 4 unless the verdict is `confirmed`
     #[arg(long)]
     pub strict: bool,
     #[command(flatten)]
-    pub settings: SettingFlags<true>,
+    pub flags: Flags<ForRun>,
 }
 
 #[derive(Debug, Args)]
@@ -58,11 +65,14 @@ pub(super) struct PlanJob {
     /// Print the plan as JSON
     #[arg(long)]
     pub json: bool,
+    /// Draw the network with the plan, beside the baseline
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
     /// Also write the compact unicast model, in LP or MPS form by the file's extension
     #[arg(long, value_name = "FILE")]
     pub export_model: Option<PathBuf>,
     #[command(flatten)]
-    pub settings: SettingFlags<false>,
+    pub flags: Flags<ForPlan>,
 }
 
 #[derive(Debug, Args)]
@@ -73,53 +83,26 @@ pub(super) struct ServeJob {
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:9780")]
     pub listen: std::net::SocketAddr,
     #[command(flatten)]
-    pub settings: SettingFlags<true>,
+    pub flags: Flags<ForRun>,
 }
 
-/// A flag for every setting. A command that does not simulate accepts those flags too, so that one set of
-/// flags serves both `plan` and `run`, but does not show them.
-#[derive(Debug, Clone)]
-pub(super) struct SettingFlags<const SIMULATES: bool>(Vec<(String, String)>);
-
-impl<const SIMULATES: bool> SettingFlags<SIMULATES> {
-    pub fn parse(&self) -> Result<Settings> {
-        self.0.iter().try_fold(Settings::new(), |settings, (name, value)| settings.with(name, value))
-    }
+#[derive(Debug, Args)]
+pub(super) struct GenerateJob {
+    /// The kind of network
+    #[arg(value_parser = clap::builder::PossibleValuesParser::new(Kind::WORDS))]
+    pub kind: String,
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub flags: Flags<Recipe>,
 }
 
-impl<const SIMULATES: bool> Args for SettingFlags<SIMULATES> {
-    fn augment_args(command: Command) -> Command {
-        let offered = SPECS.iter().filter(|spec| !SIMULATES || spec.name() != "no-coding");
-        command.args_override_self(true).args(offered.map(|spec| {
-            let heading = match spec.stage {
-                Stage::Reading => "Input",
-                Stage::Planning => "Planning",
-                Stage::Simulating => "Simulation",
-            };
-            let flag = Arg::new(spec.name()).long(spec.name()).help(spec.help).help_heading(heading);
-            let flag = flag.action(ArgAction::Set).hide(!SIMULATES && spec.stage == Stage::Simulating);
-            match spec.value_name {
-                // `--switch=false` overrides a file that turns the switch on.
-                "" => {
-                    flag.num_args(0..=1).require_equals(true).default_missing_value("true").value_name("BOOL")
-                }
-                name => flag.value_name(name).allow_negative_numbers(true),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl<const SIMULATES: bool> FromArgMatches for SettingFlags<SIMULATES> {
-    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let given = |name: String| Some((name.clone(), matches.try_get_one::<String>(&name).ok()??.clone()));
-        Ok(Self(SPECS.iter().filter_map(|spec| given(spec.name())).collect()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|parsed| *self = parsed)
-    }
+#[derive(Debug, Args)]
+pub(super) struct Destination {
+    /// Write to this file instead of standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write JSON instead of TOML, as a name that ends in .json does too
+    #[arg(long)]
+    pub json: bool,
 }

@@ -1,15 +1,17 @@
 //! The command line.
 
 mod arguments;
+mod flags;
 mod progress;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::{Plans, Verdict};
+use crate::generator;
 use crate::planner::Task;
-use crate::report::terminal;
-use crate::scenario::formats::read_file;
+use crate::report::{picture, terminal};
+use crate::scenario::formats::{read_file, writer};
 use crate::scenario::{Scenario, Settings};
-use arguments::{Arguments, Job, PlanJob, RunJob};
+use arguments::{Arguments, Destination, GenerateJob, Job, PlanJob, RunJob};
 use clap::Parser;
 use progress::{Bars, INTERRUPTED};
 use std::io::Write;
@@ -27,7 +29,8 @@ pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Job::Run(job) => run(&job),
         Job::Plan(job) => plan(&job),
-        Job::Serve(job) => job.settings.parse().and_then(|settings| {
+        Job::Generate(job) => generate(&job),
+        Job::Serve(job) => job.flags.settings().and_then(|settings| {
             let scenarios = job.files.iter().map(|file| load(file, &settings)).collect::<Result<_>>()?;
             crate::daemon::serve(job.listen, scenarios).map(|()| DONE)
         }),
@@ -70,8 +73,28 @@ fn load(file: &Path, settings: &Settings) -> Result<Scenario> {
     Ok(scenario)
 }
 
+fn write_file(path: &Path, contents: &str) -> Result<()> {
+    std::fs::write(path, contents)
+        .map_err(|error| Error::failure(format!("cannot write the file: {error}")).in_file(path.display()))
+}
+
+fn write_scenario(scenario: &Scenario, destination: &Destination) -> Result<u8> {
+    let path = destination.output.as_deref();
+    let as_json =
+        destination.json || path.and_then(Path::extension).is_some_and(|extension| extension == "json");
+    let text = if as_json { json(&writer::to_json(scenario))? } else { writer::to_toml(scenario) };
+    path.map_or_else(|| print(&text), |path| write_file(path, &text)).map(|()| DONE)
+}
+
+fn generate(job: &GenerateJob) -> Result<u8> {
+    write_scenario(
+        &generator::generate(generator::Kind::parse(&job.kind)?, &job.flags.recipe()?)?,
+        &job.destination,
+    )
+}
+
 fn plan(job: &PlanJob) -> Result<u8> {
-    let scenario = load(&job.file, &job.settings.parse()?)?;
+    let scenario = load(&job.file, &job.flags.settings()?)?;
     let in_file = |error: Error| error.in_file(job.file.display());
     let bars = Bars::new();
     if let Some(path) = &job.export_model {
@@ -80,9 +103,16 @@ fn plan(job: &PlanJob) -> Result<u8> {
             .map_err(in_file)?;
     }
     let plan = crate::plan(&scenario, &bars.control).map_err(in_file)?;
+    let needs_baseline = job.svg.is_some() && plan.coding && !bars.control.is_cancelled();
+    let baseline = needs_baseline
+        .then(|| Task::new(&scenario, false, None, &bars.control)?.solve())
+        .transpose()
+        .map_err(in_file)?;
     let was_interrupted = bars.control.is_cancelled();
     drop(bars);
     print(&if job.json { json(&plan)? } else { terminal::plan(&scenario, &plan) })?;
+    let plans: Vec<&crate::Plan> = [&plan].into_iter().chain(&baseline).collect();
+    job.svg.iter().try_for_each(|path| write_file(path, &picture::svg(&scenario, &plans)))?;
     Ok(match plan.cost() {
         _ if was_interrupted => INTERRUPTED,
         Some(_) => DONE,
@@ -91,7 +121,7 @@ fn plan(job: &PlanJob) -> Result<u8> {
 }
 
 fn run(job: &RunJob) -> Result<u8> {
-    let scenario = load(&job.file, &job.settings.parse()?)?;
+    let scenario = load(&job.file, &job.flags.settings()?)?;
     let read = |path: &Path| {
         crate::plan::read_plans(&read_file(path)?, &scenario).map_err(|error| error.in_file(path.display()))
     };
@@ -102,6 +132,9 @@ fn run(job: &RunJob) -> Result<u8> {
     drop(bars);
     let run = run.map_err(|error| error.in_file(job.file.display()))?;
     print(&if job.json { json(&run)? } else { terminal::run(&scenario, &run) })?;
+    job.svg.iter().try_for_each(|path| {
+        write_file(path, &picture::svg(&scenario, &[&run.coded.plan, &run.uncoded.plan]))
+    })?;
     Ok(match run.verdict {
         None => NO_PLAN,
         Some(verdict) if job.strict && verdict != Verdict::Confirmed => NOT_CONFIRMED,

@@ -7,8 +7,9 @@ pub use verdict::Verdict;
 use crate::control::{Control, Progress};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, PlanDocument};
-use crate::planner::Task;
+use crate::planner::{Task, fixed_code};
 use crate::scenario::Scenario;
+use crate::scenario::settings::Code;
 use crate::sim::{Measurement, Simulation};
 use serde::Serialize;
 
@@ -68,7 +69,17 @@ pub struct Run {
 
 /// Plans a scenario, with coding unless its settings say `no-coding`.
 pub fn plan(scenario: &Scenario, control: &Control) -> Result<Plan> {
-    Task::new(scenario, scenario.settings.no_coding != Some(true), None, control)?.solve()
+    with_code(
+        Task::new(scenario, scenario.settings.no_coding != Some(true), None, control)?.solve()?,
+        scenario,
+    )
+}
+
+fn with_code(mut plan: Plan, scenario: &Scenario) -> Result<Plan> {
+    if scenario.settings.code == Some(Code::Fixed) {
+        fixed_code::attach(&mut plan)?;
+    }
+    Ok(plan)
 }
 
 /// Plans a scenario with and without coding, simulates both plans, and compares.
@@ -91,7 +102,7 @@ impl Plans {
                 Some(index) => given.swap_remove(index),
                 None => Task::new(scenario, coding, baseline, control)?.solve()?,
             };
-            if control.is_cancelled() { Err(Error::cancelled()) } else { Ok(plan) }
+            if control.is_cancelled() { Err(Error::cancelled()) } else { with_code(plan, scenario) }
         };
         // The baseline comes first, so that the coded planner can start from it and never do worse.
         let uncoded = take_or_plan(false, None)?;

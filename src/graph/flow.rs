@@ -103,18 +103,25 @@ impl<'a> MaxFlow<'a> {
     }
 }
 
+/// What a flow may use, by arc: up to `free` at no cost, and up to `capacity` in all at `cost` for the rest.
+/// That is the marginal cost of one more sink of a coded multicast, which shares what others have paid for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Offer<'a> {
+    pub free: &'a [f64],
+    pub capacity: &'a [f64],
+    pub cost: &'a [f64],
+    /// Skip arcs that would close a cycle with those that are free or in use. The flow is then a heuristic one.
+    pub acyclic: bool,
+}
+
 /// The cheapest flow of `amount` from `source` to `sink`, or `None` if there is no room for it.
-///
-/// An arc carries up to `free` at no cost, and up to `capacity` in all at `cost` for the rest. That is the
-/// marginal cost of one more sink of a coded multicast, which shares what earlier sinks have paid for.
 pub(crate) fn cheapest_flow(
     graph: &Digraph,
     (source, sink): (usize, usize),
     amount: f64,
-    free: &[f64],
-    capacity: &[f64],
-    cost: &[f64],
+    offer: Offer,
 ) -> Option<Vec<f64>> {
+    let Offer { free, capacity, cost, acyclic } = offer;
     let (nodes, tiny) = (graph.node_count(), NEGLIGIBLE * amount);
     let mut flow = vec![0.0; graph.arc_count()];
     // Potentials keep residual costs non-negative, without which Dijkstra's algorithm is wrong.
@@ -132,6 +139,10 @@ pub(crate) fn cheapest_flow(
                 false => (flow, 0.0),
             }
         };
+        let is_used = |arc: usize| free[arc] > 0.0 || flow[arc] > 0.0;
+        let has_used_arcs = |node: usize| acyclic && graph.outgoing(node).iter().any(|&arc| is_used(arc));
+        let reach: Vec<Option<Vec<bool>>> =
+            (0..nodes).map(|node| has_used_arcs(node).then(|| graph.reachable(node, is_used))).collect();
         let mut distance = vec![f64::INFINITY; nodes];
         let mut via: Vec<Option<Step>> = vec![None; nodes];
         distance[source] = 0.0;
@@ -144,7 +155,16 @@ pub(crate) fn cheapest_flow(
             for (step, next) in graph.steps_from(node) {
                 let (room, unit_cost) = piece(step);
                 let further = reached + f64::max(0.0, unit_cost + potential[node] - potential[next]);
-                if room > tiny && further < distance[next] {
+                let mut way_here = std::iter::successors(Some(node), |&node| {
+                    via[node].filter(|step| step.1).map(|step| graph.start_of(step))
+                });
+                let mut closes_cycle = || {
+                    step.1
+                        && reach[next]
+                            .as_ref()
+                            .is_some_and(|reached| way_here.any(|earlier| reached[earlier]))
+                };
+                if room > tiny && further < distance[next] && !closes_cycle() {
                     (distance[next], via[next]) = (further, Some(step));
                     heap.push(further, next);
                 }
@@ -196,7 +216,14 @@ mod tests {
     #[test]
     fn the_cheapest_flow_reroutes_and_uses_what_is_free() {
         let (graph, cost) = (trap(), [1.0, 1.0, 1.0, 5.0, 5.0]);
-        let flow = |amount, free: [f64; 5]| cheapest_flow(&graph, (0, 3), amount, &free, &[1.0; 5], &cost);
+        let flow = |amount, free: [f64; 5]| {
+            cheapest_flow(
+                &graph,
+                (0, 3),
+                amount,
+                Offer { free: &free, capacity: &[1.0; 5], cost: &cost, acyclic: false },
+            )
+        };
         assert_eq!(flow(2.0, [0.0; 5]).unwrap(), [1.0, 0.0, 1.0, 1.0, 1.0]);
         assert_eq!(flow(1.0, [0.0, 0.0, 0.0, 0.0, 0.5]).unwrap(), [1.0, 0.5, 0.5, 0.0, 0.5]);
         assert_eq!(flow(2.5, [0.0; 5]), None);

@@ -6,7 +6,7 @@ mod flow;
 mod heap;
 mod shortest;
 
-pub(crate) use flow::{MaxFlow, cheapest_flow, decompose};
+pub(crate) use flow::{MaxFlow, Offer, cheapest_flow, decompose};
 pub(crate) use heap::MinHeap;
 pub(crate) use shortest::ShortestPaths;
 
@@ -63,6 +63,25 @@ impl Digraph {
 
     pub fn incoming(&self, node: usize) -> &[usize] {
         &self.incoming[node]
+    }
+
+    /// The same arcs, by the same numbers, pointing the other way.
+    pub fn reversed(&self) -> Self {
+        Self::new(self.node_count(), self.ends.iter().map(|&(tail, head)| (head, tail)))
+    }
+
+    /// The nodes in an order in which every `open` arc leads forwards; `None` if those arcs hold a cycle.
+    pub fn topological_order(&self, open: impl Fn(usize) -> bool) -> Option<Vec<usize>> {
+        let mut waiting: Vec<usize> =
+            self.incoming.iter().map(|arcs| arcs.iter().filter(|&&arc| open(arc)).count()).collect();
+        let mut order: Vec<usize> = (0..waiting.len()).filter(|&node| waiting[node] == 0).collect();
+        for next in 0..waiting.len() {
+            for &arc in self.outgoing(*order.get(next)?).iter().filter(|&&arc| open(arc)) {
+                waiting[self.head(arc)] -= 1;
+                order.extend(Some(self.head(arc)).filter(|&head| waiting[head] == 0));
+            }
+        }
+        Some(order)
     }
 
     /// Which nodes `source` reaches over the arcs that are `open`.

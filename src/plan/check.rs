@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const TOLERANCE: f64 = 1e-6;
 
 /// What is wrong with a plan.
-type Verdict<T = ()> = Result<T, String>;
+pub(super) type Verdict<T = ()> = Result<T, String>;
 
 /// What a plan has to satisfy besides carrying the traffic within the links' capacities.
 #[derive(Debug, Clone, Copy)]
@@ -20,11 +20,20 @@ pub(crate) struct Rules {
     pub planner: Planner,
     pub coding: bool,
     pub schedulable: bool,
+    pub acyclic: bool,
+    pub hops: Option<usize>,
 }
 
 impl Rules {
     pub fn new(scenario: &Scenario, planner: Planner, coding: bool) -> Self {
-        Self { planner, coding, schedulable: scenario.settings.schedulable() }
+        let settings = &scenario.settings;
+        Self {
+            planner,
+            coding,
+            schedulable: settings.schedulable(),
+            acyclic: settings.acyclic == Some(true),
+            hops: settings.hops,
+        }
     }
 }
 
@@ -37,7 +46,9 @@ macro_rules! require {
     };
 }
 
-fn near(a: f64, b: f64) -> bool {
+pub(super) use require;
+
+pub(super) fn near(a: f64, b: f64) -> bool {
     (a - b).abs() <= TOLERANCE * a.max(b)
 }
 
@@ -53,9 +64,9 @@ pub(crate) fn check(scenario: &Scenario, routing: Routing, claimed: f64, rules: 
     require!(rules.coding || !routing.uses_coding(), "it codes although it is the baseline");
     check_routes(scenario, &routing.routes, rules)?;
     check_xors(scenario, &routing)?;
-    check_sessions(scenario, &routing)?;
+    check_sessions(scenario, &routing, rules)?;
     let radio = Radio::new(scenario);
-    check_capacity(scenario, &radio, &routing)?;
+    check_capacity(scenario, &radio, &routing, rules)?;
 
     let (mut cost, mut transmission_rate) = (0.0, 0.0);
     for (links, rate) in routing.frame_rates(scenario) {
@@ -96,7 +107,9 @@ fn check_routes(scenario: &Scenario, routes: &[Route], rules: Rules) -> Verdict 
         require!(at == demand.to, "route {number} does not end at its target");
         carried[route.demand] += route.rate;
     }
-    for (index, (demand, carried)) in scenario.unicast.iter().zip(carried).enumerate() {
+    for (index, (demand, carried)) in
+        scenario.unicast.iter().zip(carried).enumerate().filter(|_| rules.planner != Planner::MaxFlow)
+    {
         require!(
             near(carried, demand.rate),
             "it carries {carried} of demand {}, whose rate is {}",
@@ -138,11 +151,11 @@ fn check_xors(scenario: &Scenario, routing: &Routing) -> Verdict {
     Ok(())
 }
 
-fn check_sessions(scenario: &Scenario, routing: &Routing) -> Verdict {
+fn check_sessions(scenario: &Scenario, routing: &Routing, rules: Rules) -> Verdict {
     let mut carried = vec![0.0; scenario.multicast.len()];
     for tree in &routing.trees {
         *carried.get_mut(tree.session).ok_or("a tree serves no session")? += tree.rate;
-        check_tree(scenario, tree)?;
+        check_tree(scenario, tree, rules)?;
     }
     for subgraph in &routing.subgraphs {
         for &session in &subgraph.sessions {
@@ -150,7 +163,8 @@ fn check_sessions(scenario: &Scenario, routing: &Routing) -> Verdict {
             require!(*carried == 0.0, "session {} is carried twice", session + 1);
             *carried = scenario.multicast[session].rate;
         }
-        check_subgraph(scenario, subgraph)?;
+        check_subgraph(scenario, subgraph, rules)?;
+        subgraph.code.iter().try_for_each(|code| super::check_code(scenario, subgraph, code))?;
     }
     for (index, (session, carried)) in scenario.multicast.iter().zip(carried).enumerate() {
         require!(
@@ -163,7 +177,7 @@ fn check_sessions(scenario: &Scenario, routing: &Routing) -> Verdict {
     Ok(())
 }
 
-fn check_tree(scenario: &Scenario, tree: &Tree) -> Verdict {
+fn check_tree(scenario: &Scenario, tree: &Tree, rules: Rules) -> Verdict {
     let (session, number) = (&scenario.multicast[tree.session], tree.session + 1);
     let mut parent: FxHashMap<NodeId, NodeId> = FxHashMap::default();
     for link in tree.links.iter().map(|&link| &scenario.links[link]) {
@@ -182,6 +196,11 @@ fn check_tree(scenario: &Scenario, tree: &Tree) -> Verdict {
             "a tree misses the sink {}",
             quoted(&scenario.nodes[sink].name)
         );
+        require!(
+            rules.hops.is_none_or(|hops| path.len() <= hops + 1),
+            "a sink is {} hops away",
+            path.len() - 1
+        );
         on_a_path.extend(path);
     }
     require!(
@@ -192,7 +211,7 @@ fn check_tree(scenario: &Scenario, tree: &Tree) -> Verdict {
 }
 
 /// Linear coding reaches every sink exactly when each one, taken alone, can get the full flow.
-fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph) -> Verdict {
+fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph, rules: Rules) -> Verdict {
     let sessions: Vec<_> = subgraph.sessions.iter().map(|&session| &scenario.multicast[session]).collect();
     let sinks: FxHashSet<&NodeId> = sessions.iter().flat_map(|session| &session.sinks).collect();
     require!(!sessions.is_empty(), "a coded subgraph serves no session");
@@ -222,6 +241,10 @@ fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph) -> Verdict {
             (vertex(&mut network, scenario.links[link].from), vertex(&mut network, scenario.links[link].to));
         network.add_edge(from, to, units(rate));
     }
+    require!(rules.hops.is_none(), "coding cannot keep to a limit on hops");
+    require!(!rules.acyclic || !petgraph::algo::is_cyclic_directed(&network), "its flow graph has a cycle");
+    let is_whole = subgraph.rates.iter().all(|entry| entry.1.fract() == 0.0);
+    require!(rules.planner != Planner::FlowGraph || is_whole, "its flow graph has a fractional rate");
     for &sink in sinks {
         let target = vertex(&mut network, sink);
         let share = petgraph::algo::ford_fulkerson(&network, origin, target).0 as f64 / WHOLE;
@@ -235,7 +258,7 @@ fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph) -> Verdict {
 }
 
 /// Each link has the time for its own packets, and each clique for all of its links'.
-fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing) -> Verdict {
+fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing, rules: Rules) -> Verdict {
     let mut loads = vec![0.0; scenario.links.len()];
     for (link, rate) in routing.link_rates(scenario) {
         loads[link] = rate * scenario.links[link].packet_time();
@@ -246,7 +269,7 @@ fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing) -> Verd
             loads[link]
         );
     }
-    if !scenario.has_wireless_links() {
+    if !scenario.has_wireless_links() || !rules.planner.knows_interference() {
         return Ok(());
     }
     for clique in radio.cliques().unwrap_or_else(|| radio.heavy_cliques(&loads)) {

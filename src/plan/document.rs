@@ -1,11 +1,15 @@
 //! The JSON of a plan, written and read back.
 
-use super::{Extras, Plan, Route, Routing, Rules, Status, Subgraph, Tree, Turn, Xor, check};
+use super::check::Verdict;
+use super::{
+    Ends, Extras, FixedCode, Input, Plan, Route, Routing, Rules, Status, Subgraph, Symbol, Tree, Turn, Xor,
+    check,
+};
 use crate::error::{Error, Result, quoted};
 use crate::scenario::formats::value::{Value, from_json, parse_json};
 use crate::scenario::formats::{check_version, decode};
 use crate::scenario::settings::{Method, Planner};
-use crate::scenario::{LinkId, NodeId, Scenario};
+use crate::scenario::{LinkId, NodeId, Point, Quantity, Scenario};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -44,12 +48,6 @@ struct RouteEntry {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Ends {
-    from: String,
-    to: String,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
 struct LinkEntry {
     #[serde(flatten)]
     ends: Ends,
@@ -75,6 +73,29 @@ struct TreeEntry {
 struct SubgraphEntry {
     sessions: Vec<usize>,
     links: Vec<LinkEntry>,
+    code: Option<CodeEntry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct CodeEntry {
+    sizes: Vec<usize>,
+    /// Whether every coefficient is 1.
+    xor_only: bool,
+    symbols: Vec<SymbolEntry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct SymbolEntry {
+    #[serde(flatten)]
+    ends: Ends,
+    terms: Vec<TermEntry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct TermEntry {
+    coefficient: u8,
+    #[serde(flatten)]
+    input: Input,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -91,8 +112,7 @@ impl PlanDocument {
     pub fn of(plan: &Plan) -> Self {
         let network = &*plan.network;
         let name = |node: NodeId| network.nodes[node].name.clone();
-        let ends =
-            |link: LinkId| Ends { from: name(network.links[link].from), to: name(network.links[link].to) };
+        let ends = |link: LinkId| Ends::of(network, link);
         let link = |(link, rate): (LinkId, f64)| LinkEntry { ends: ends(link), rate };
         let route = |route: &Route| {
             let demand = network.unicast[route.demand];
@@ -112,7 +132,21 @@ impl PlanDocument {
             rate: tree.rate,
             links: tree.links.iter().copied().map(ends).collect(),
         };
+        let symbol = |symbol: &Symbol| SymbolEntry {
+            ends: ends(symbol.link),
+            terms: symbol
+                .terms
+                .iter()
+                .map(|&(coefficient, input)| TermEntry { coefficient, input })
+                .collect(),
+        };
+        let code = |code: &FixedCode| CodeEntry {
+            sizes: code.sizes.clone(),
+            xor_only: code.symbols.iter().flat_map(|symbol| &symbol.terms).all(|term| term.0 == 1),
+            symbols: code.symbols.iter().map(symbol).collect(),
+        };
         let subgraph = |subgraph: &Subgraph| SubgraphEntry {
+            code: subgraph.code.as_ref().map(code),
             sessions: subgraph.sessions.clone(),
             links: subgraph.rates.iter().copied().map(link).collect(),
         };
@@ -126,7 +160,7 @@ impl PlanDocument {
             cost: plan.cost(),
             bound: plan.bound,
             gap: plan.gap(),
-            throughput: None,
+            throughput: plan.throughput(),
             schedule_length: plan.schedule_length(),
             extras: plan.extras.clone(),
             routes: routing.map(|routing| routing.routes.iter().map(route).collect()),
@@ -134,13 +168,20 @@ impl PlanDocument {
             xors: routing.map(|routing| routing.xors.iter().map(xor).collect()),
             trees: routing.map(|routing| routing.trees.iter().map(tree).collect()),
             subgraphs: routing.map(|routing| routing.subgraphs.iter().map(subgraph).collect()),
-            relays: None,
+            relays: plan.relays().map(|relays| {
+                relays
+                    .iter()
+                    .filter_map(|node| {
+                        Some(RelayEntry { id: node.name.clone(), x: node.position?.x, y: node.position?.y })
+                    })
+                    .collect()
+            }),
             fingerprint: plan.fingerprint.clone(),
             seconds: plan.seconds,
         }
     }
 
-    fn routing(&self, network: &Scenario) -> std::result::Result<Routing, String> {
+    fn routing(&self, network: &Scenario) -> Verdict<Routing> {
         let ids: FxHashMap<&str, NodeId> = network
             .nodes
             .iter()
@@ -155,40 +196,77 @@ impl PlanDocument {
         };
         let mut routing = Routing::default();
         for entry in self.routes.iter().flatten() {
-            let links = entry
-                .path
-                .windows(2)
-                .map(|pair| link(&pair[0], &pair[1]))
-                .collect::<std::result::Result<_, _>>()?;
+            let links = entry.path.windows(2).map(|pair| link(&pair[0], &pair[1])).collect::<Verdict<_>>()?;
             routing.routes.push(Route { demand: entry.demand, rate: entry.rate, links });
         }
         for XorEntry { node, turns, rate } in self.xors.iter().flatten() {
             let turn =
                 |ends: &Ends| Ok(Turn { inbound: link(&ends.from, node)?, outbound: link(node, &ends.to)? });
-            routing.xors.push(Xor {
-                turns: turns.iter().map(turn).collect::<std::result::Result<_, String>>()?,
-                rate: *rate,
-            });
+            routing.xors.push(Xor { turns: turns.iter().map(turn).collect::<Verdict<_>>()?, rate: *rate });
         }
         for entry in self.trees.iter().flatten() {
-            let links = entry
-                .links
-                .iter()
-                .map(|ends| link(&ends.from, &ends.to))
-                .collect::<std::result::Result<_, _>>()?;
+            let links = entry.links.iter().map(|ends| link(&ends.from, &ends.to)).collect::<Verdict<_>>()?;
             routing.trees.push(Tree { session: entry.session, rate: entry.rate, links });
         }
         for entry in self.subgraphs.iter().flatten() {
             let rate = |entry: &LinkEntry| Ok((link(&entry.ends.from, &entry.ends.to)?, entry.rate));
-            let rates = entry.links.iter().map(rate).collect::<std::result::Result<_, String>>()?;
-            routing.subgraphs.push(Subgraph { sessions: entry.sessions.clone(), rates });
+            let rates = entry.links.iter().map(rate).collect::<Verdict<_>>()?;
+            let symbol = |entry: &SymbolEntry| {
+                let terms = entry.terms.iter().map(|term| (term.coefficient, term.input)).collect();
+                Ok(Symbol { link: link(&entry.ends.from, &entry.ends.to)?, terms })
+            };
+            let code = |code: &CodeEntry| -> Verdict<FixedCode> {
+                Ok(FixedCode {
+                    sizes: code.sizes.clone(),
+                    symbols: code.symbols.iter().map(symbol).collect::<Verdict<_>>()?,
+                })
+            };
+            routing.subgraphs.push(Subgraph {
+                sessions: entry.sessions.clone(),
+                rates,
+                code: entry.code.as_ref().map(code).transpose()?,
+            });
         }
         Ok(routing)
     }
 
+    /// The network that a plan with placed relays builds.
+    fn placed(&self, scenario: &Scenario) -> Verdict<Scenario> {
+        let relay = |entry: &RelayEntry| {
+            Ok((
+                entry.id.clone(),
+                Point { x: Quantity::Coordinate.check(entry.x)?, y: Quantity::Coordinate.check(entry.y)? },
+            ))
+        };
+        let relays: Vec<(String, Point)> = self
+            .relays
+            .iter()
+            .flatten()
+            .map(relay)
+            .collect::<Result<_>>()
+            .map_err(|_| "a relay is out of range")?;
+        let names = scenario
+            .nodes
+            .iter()
+            .map(|node| &node.name)
+            .chain(self.relays.iter().flatten().map(|relay| &relay.id));
+        let ids: FxHashMap<&String, NodeId> = names.zip((0..).map(NodeId::new)).collect();
+        let id = |name: &String| {
+            ids.get(name).copied().ok_or_else(|| format!("it uses an unknown node {}", quoted(name)))
+        };
+        let links = self
+            .links
+            .iter()
+            .flatten()
+            .map(|link| Ok((id(&link.ends.from)?, id(&link.ends.to)?)))
+            .collect::<Verdict<Vec<_>>>()?;
+        scenario.with_relays(relays, links.into_iter()).map_err(|error| error.to_string())
+    }
+
     /// The plan, checked again. `None` if it says nothing about this scenario.
-    fn into_plan(mut self, scenario: &Scenario) -> std::result::Result<Option<Plan>, String> {
-        let network = Arc::new(scenario.clone());
+    fn into_plan(mut self, scenario: &Scenario) -> Verdict<Option<Plan>> {
+        let network =
+            Arc::new(if self.planner == Planner::Space { self.placed(scenario)? } else { scenario.clone() });
         let rules = Rules::new(scenario, self.planner, self.coding);
         let checked =
             self.cost.map(|cost| check(&network, self.routing(&network)?, cost, rules)).transpose()?;
@@ -215,6 +293,7 @@ impl PlanDocument {
             bound,
             checked,
             network,
+            own_nodes: scenario.nodes.len(),
             fingerprint,
             extras,
             seconds,

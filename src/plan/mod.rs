@@ -1,14 +1,18 @@
 //! The plan that every planner returns, its checker, and its JSON form.
 
 mod check;
+mod check_code;
 mod document;
+mod extras;
 mod routing;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use check::{Rules, check};
+pub(crate) use check_code::check_code;
 pub(crate) use document::{PlanDocument, read_plans};
-pub(crate) use routing::{Route, Routing, Subgraph, Tree, Turn, Xor};
+pub(crate) use extras::{Baselines, Bottleneck, Ends, Extras, Table};
+pub(crate) use routing::{FixedCode, Input, Route, Routing, Subgraph, Symbol, Tree, Turn, Xor};
 
 use crate::radio::{Expectation, Radio, Schedule, Transmission};
 use crate::scenario::Scenario;
@@ -76,16 +80,6 @@ impl Timetable {
     }
 }
 
-/// Figures that only some planners give.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub(crate) struct Extras {
-    /// With `schedulable`: the best cost found when only the cliques have to fit.
-    pub clique_model_cost: Option<f64>,
-    /// What a reader should know about this plan.
-    pub notes: Vec<String>,
-}
-
 /// A planner's answer: a checked routing if one was found, and what is proved about it.
 ///
 /// It serialises to the JSON of a plan.
@@ -100,6 +94,8 @@ pub struct Plan {
     pub(crate) checked: Option<Checked>,
     /// The network that the routing's ids refer to.
     pub(crate) network: Arc<Scenario>,
+    /// How many of its nodes are the scenario's own. The others are relays that were placed.
+    pub(crate) own_nodes: usize,
     /// The fingerprint of the scenario that was planned.
     pub(crate) fingerprint: String,
     pub(crate) extras: Extras,
@@ -127,7 +123,22 @@ impl Plan {
         self.checked.as_ref().map(|checked| checked.timetable.schedule.length)
     }
 
+    /// The total traffic of a maximum flow; `None` for the other planners.
+    pub fn throughput(&self) -> Option<f64> {
+        let routes = &self.checked.as_ref().filter(|_| self.planner == Planner::MaxFlow)?.routing.routes;
+        Some(routes.iter().map(|route| route.rate).sum())
+    }
+
+    /// The placed relays, for the planner that places them.
+    pub(crate) fn relays(&self) -> Option<&[crate::scenario::Node]> {
+        (self.planner == Planner::Space).then(|| &self.network.nodes[self.own_nodes..])
+    }
+
+    /// How far the plan may be from the best, as a share.
     pub(crate) fn gap(&self) -> Option<f64> {
+        if let Some(throughput) = self.throughput() {
+            return Some(relative_gap(self.extras.throughput_bound?, throughput));
+        }
         Some(relative_gap(self.cost()?, self.bound?))
     }
 }

@@ -43,10 +43,34 @@ pub(crate) struct Tree {
 }
 
 /// The links over which one or more sessions with the same sinks are linearly coded together.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Subgraph {
     pub sessions: Vec<usize>,
     pub rates: Vec<(LinkId, f64)>,
+    pub code: Option<FixedCode>,
+}
+
+/// What is sent in each round of a deterministic code.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct FixedCode {
+    /// How many packets each session gives to a round.
+    pub sizes: Vec<usize>,
+    pub symbols: Vec<Symbol>,
+}
+
+/// One packet on a link: the sum of coefficient × input.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Symbol {
+    pub link: LinkId,
+    pub terms: Vec<(u8, Input)>,
+}
+
+/// One of a round's source packets, counted over all sessions, or an earlier symbol.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Input {
+    Source(usize),
+    Symbol(usize),
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -60,6 +84,12 @@ pub(crate) struct Routing {
 impl Route {
     pub fn turns(&self) -> impl Iterator<Item = Turn> {
         self.links.windows(2).map(|pair| Turn { inbound: pair[0], outbound: pair[1] })
+    }
+}
+
+impl Subgraph {
+    pub fn links(&self) -> impl Iterator<Item = LinkId> {
+        self.rates.iter().map(|entry| entry.0)
     }
 }
 

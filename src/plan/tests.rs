@@ -56,7 +56,10 @@ fn each_fault_in_a_multicast_plan_is_found() {
          multicast = [{ source = 's', sinks = ['a', 'b'], rate = 1 }]\nchannel = { medium = 'wired' }",
     );
     let rates = links(&[0, 2, 4, 5]).into_iter().map(|link| (link, 0.5)).collect();
-    let coded = Routing { subgraphs: vec![Subgraph { sessions: vec![0], rates }], ..Routing::default() };
+    let coded = Routing {
+        subgraphs: vec![Subgraph { sessions: vec![0], rates, ..Subgraph::default() }],
+        ..Routing::default()
+    };
     let tree =
         Routing { trees: vec![Tree { session: 0, rate: 1.0, links: links(&[0, 4]) }], ..Routing::default() };
     let fault_of =

@@ -143,6 +143,25 @@ impl<'a> Channel<'a> {
         Fit::No(limits)
     }
 
+    /// Uncoded routes, slowed down just enough to fit.
+    pub fn shrunk(&self, mut routing: Routing, schedulable: bool) -> Routing {
+        loop {
+            let frames: Vec<FrameRate> = routing.frame_rates(self.scenario).into_iter().collect();
+            let load = |limit: &Limit| {
+                frames.iter().map(|(links, rate)| rate * limit.load(self.scenario, links)).sum::<f64>()
+            };
+            let excess = match self.overloaded_cliques(&frames, schedulable).first() {
+                Some(worst) => load(worst),
+                None if schedulable => Timetable::new(self.scenario, &self.radio, &routing).schedule.length,
+                None => return routing,
+            };
+            if excess <= 1.0 + Schedule::TOLERANCE / 20.0 {
+                return routing;
+            }
+            routing.routes.iter_mut().for_each(|route| route.rate /= excess);
+        }
+    }
+
     /// An obstacle, extended to transmissions that could stand in for its own without freeing anything.
     fn limit(&self, timetable: &Timetable, obstacle: &Obstacle, factor: f64) -> Limit {
         let mut limit = Limit::clique(&[], true);

@@ -1,15 +1,19 @@
 //! The planners, and the one way in: pick a planner, run it, and have the checker pass its answer.
 
+pub(crate) mod fixed_code;
+mod flow_graph;
 mod frontier;
 mod limits;
+mod max_flow;
 mod multicast;
+mod space;
 mod subgraph;
 mod tree;
 mod unicast;
 
 use crate::control::{Budget, Control, Progress};
 use crate::error::{Error, Result};
-use crate::plan::{Extras, Plan, Routing, Rules, Status, check, relative_gap};
+use crate::plan::{Extras, Plan, Routing, Rules, Status, check};
 use crate::scenario::Scenario;
 use crate::scenario::settings::{Method, Planner};
 use std::sync::Arc;
@@ -35,6 +39,8 @@ struct Answer {
     /// A proved lower bound; infinite if no plan exists.
     bound: Option<f64>,
     extras: Extras,
+    /// The network that the routing is on, if the planner built its own.
+    network: Option<Scenario>,
 }
 
 impl Planner {
@@ -60,6 +66,8 @@ impl Planner {
         }
         let natural = match (has_multicast, scenario.links.is_empty()) {
             (true, true) => Self::Space,
+            (true, false) if scenario.settings.hops.is_some() => Self::Tree,
+            (true, false) if scenario.settings.acyclic == Some(true) => Self::FlowGraph,
             (true, false) => Self::Multicast,
             (false, _) => Self::Unicast,
         };
@@ -109,6 +117,35 @@ impl<'a> Task<'a> {
             )
             .help("use `--time-limit`; the other methods are repeatable whenever they finish within it"));
         }
+        let settings = &scenario.settings;
+        let misplaced = [
+            (settings.hops.is_some() && planner != Planner::Tree, "hops", "the `tree` planner"),
+            (
+                settings.acyclic == Some(true) && !matches!(planner, Planner::FlowGraph | Planner::Tree),
+                "acyclic",
+                "the `flow-graph` planner",
+            ),
+            (
+                settings.depth.is_some() && (planner != Planner::Space || method == Method::Exact),
+                "depth",
+                "the `space` methods auto and heuristic",
+            ),
+            (
+                settings.tables == Some(true) && method != Method::Colouring,
+                "tables",
+                "the method `colouring`",
+            ),
+            (
+                settings.schedulable() && scenario.has_wireless_links() && !planner.knows_interference(),
+                "schedulable",
+                "planners that model interference",
+            ),
+        ];
+        if let Some((_, setting, owner)) = misplaced.into_iter().find(|entry| entry.0) {
+            return Err(Error::input(format!(
+                "`{setting}` applies only to {owner}, but this is `{planner}` with method `{method}`"
+            )));
+        }
         let budget = Budget::new(scenario.settings.time_limit(), control);
         Ok(Self { scenario, planner, method, coding, baseline, budget, control })
     }
@@ -129,12 +166,27 @@ impl<'a> Task<'a> {
     pub fn solve(self) -> Result<Plan> {
         let started = Instant::now();
         self.report(None, None);
-        let Answer { best, bound, extras } = match self.planner {
+        // These planners never code, so their baseline is their plan.
+        if let Some(same) = self.baseline.filter(|plan| {
+            plan.planner == self.planner && matches!(self.planner, Planner::Tree | Planner::MaxFlow)
+        }) {
+            return Ok(Plan { coding: true, ..same.clone() });
+        }
+        let Answer { best, bound, mut extras, network } = match self.planner {
             Planner::Unicast => unicast::plan(&self)?,
             Planner::Multicast => multicast::plan(&self)?,
-            other => return Err(Error::input(format!("the `{other}` planner is not available"))),
+            Planner::FlowGraph => flow_graph::plan(&self)?,
+            Planner::Tree => tree::plan(&self)?,
+            Planner::MaxFlow => max_flow::plan(&self)?,
+            Planner::Space => space::plan(&self)?,
         };
-        let network = Arc::new(self.scenario.clone());
+        let network = Arc::new(network.unwrap_or_else(|| self.scenario.clone()));
+        if network.has_wireless_links() && !self.planner.knows_interference() {
+            extras.notes.push(format!(
+                "the `{}` planner treats radio links as cables; the schedule and the simulation do not",
+                self.planner
+            ));
+        }
         let defect = |fault: String| {
             Error::failure(format!("the {} planner made a wrong plan: {fault}", self.planner))
                 .help("this is a bug in Braidnet")
@@ -146,16 +198,29 @@ impl<'a> Task<'a> {
             (Some(cost), Some(bound)) if bound > cost * (1.0 + 1e-6) + f64::MIN_POSITIVE => {
                 return Err(defect(format!("it costs {cost}, which is below its bound of {bound}")));
             }
-            (Some(cost), Some(bound)) if relative_gap(cost, bound) <= Status::OPTIMAL_GAP => {
-                (Status::Optimal, Some(bound.min(cost)))
-            }
-            (Some(_), bound) => (Status::Feasible, bound),
+            (Some(cost), bound) => (Status::Feasible, bound.map(|bound| bound.min(cost))),
             (None, Some(f64::INFINITY)) => (Status::Infeasible, None),
             (None, bound) => (Status::Unknown, bound),
         };
         let Self { planner, method, coding, .. } = self;
         let (fingerprint, seconds) = (self.scenario.fingerprint(), started.elapsed().as_secs_f64());
-        Ok(Plan { planner, method, coding, status, bound, checked, network, fingerprint, extras, seconds })
+        let mut plan = Plan {
+            planner,
+            method,
+            coding,
+            status,
+            bound,
+            checked,
+            network,
+            own_nodes: self.scenario.nodes.len(),
+            fingerprint,
+            extras,
+            seconds,
+        };
+        if plan.gap().is_some_and(|gap| gap <= Status::OPTIMAL_GAP) {
+            plan.status = Status::Optimal;
+        }
+        Ok(plan)
     }
 
     /// Writes the compact unicast model to an LP or MPS file.

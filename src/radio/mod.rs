@@ -176,6 +176,15 @@ impl<'a> Radio<'a> {
         heavy.take(50).map(|(_, clique)| self.grow(links_of(&classes, &clique))).collect()
     }
 
+    /// The load of the busiest clique; where cliques cannot be listed, of the busiest one found.
+    pub fn heaviest_load(&self, loads: &[f64]) -> f64 {
+        let busiest_link = loads.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let heavy =
+            || self.heavy_cliques(&loads.iter().map(|load| 2.0 * load / busiest_link).collect::<Vec<f64>>());
+        let load = |clique: &Vec<LinkId>| clique.iter().map(|link| loads[link.index()]).sum::<f64>();
+        self.cliques().unwrap_or_else(heavy).iter().map(load).fold(0.0, f64::max)
+    }
+
     /// Adds links to a clique until no more fit.
     fn grow(&self, mut clique: Vec<LinkId>) -> Vec<LinkId> {
         let Interference::Distance(distance) = self.scenario.interference else { return clique };

@@ -1,5 +1,7 @@
 //! Results as people read them.
 
+mod layout;
+pub(crate) mod picture;
 mod summary;
 pub(crate) mod terminal;
 
@@ -23,4 +25,15 @@ pub(crate) fn percent(share: f64) -> String {
 /// What stands in a table for a figure that does not exist.
 pub(crate) fn or_dash<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
     value.map_or_else(|| "-".into(), show)
+}
+
+/// A user's text, safe in the content and the attributes of HTML and SVG.
+pub(crate) fn escaped(text: &str) -> String {
+    // XML has no way to write control characters or these two.
+    let text = crate::error::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }

@@ -3,6 +3,7 @@
 use super::{figure, or_dash, percent};
 use crate::experiment::{Run, Trial};
 use crate::plan::Plan;
+use crate::scenario::settings::Planner;
 use crate::sim::Measurement;
 
 pub(crate) fn plan_rows(plan: &Plan) -> Vec<(&'static str, Option<String>)> {
@@ -10,8 +11,21 @@ pub(crate) fn plan_rows(plan: &Plan) -> Vec<(&'static str, Option<String>)> {
     vec![
         ("plan", Some(plan.status.to_string())),
         ("predicted energy", plan.cost().map(figure)),
+        ("throughput", plan.throughput().map(figure)),
+        ("most throughput possible", plan.extras.throughput_bound.map(figure)),
         ("lower bound", plan.bound.map(figure)),
         ("gap", plan.gap().map(percent)),
+        ("spanning tree", plan.extras.baselines.map(|trees| figure(trees.spanning_tree))),
+        (
+            "Steiner tree",
+            plan.extras.baselines.map(|trees| {
+                figure(trees.steiner_tree) + if trees.steiner_tree_is_exact { "" } else { " (heuristic)" }
+            }),
+        ),
+        ("cost advantage", plan.extras.baselines.and_then(|trees| trees.cost_advantage).map(figure)),
+        ("relays placed", plan.relays().map(|relays| relays.len().to_string())),
+        ("LP bound", plan.extras.lp_bound.map(figure)),
+        ("gap to the LP bound", plan.extras.lp_gap.map(percent)),
         ("cost of fitting the schedule", relaxed.map(|(relaxed, cost)| percent(cost / relaxed - 1.0))),
         ("schedule length", plan.schedule_length().map(figure)),
     ]
@@ -32,6 +46,13 @@ fn trial_rows(trial: &Trial) -> Vec<(&'static str, Option<String>)> {
     rows.extend([
         ("predicted transmissions", predicted.map(|p| figure(p.transmissions))),
         ("measured transmissions", measured(&|m| Some(figure(m.transmissions)))),
+        ("measured throughput", measured(&|m| trial.plan.throughput().map(|_| figure(m.throughput)))),
+        (
+            "most hops",
+            measured(&|m| {
+                m.most_hops.filter(|_| trial.plan.planner == Planner::Tree).map(|hops| hops.to_string())
+            }),
+        ),
         ("delivered / offered", measured(&|m| Some(format!("{} / {}", m.delivered, m.offered)))),
         (
             "dropped, corrupt, collisions",

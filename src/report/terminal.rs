@@ -5,25 +5,25 @@ use super::summary::{plan_rows, run_rows, saving_sentence};
 use crate::error::printable;
 use crate::experiment::Run;
 use crate::plan::Plan;
-use crate::scenario::{LinkId, NodeId, Scenario};
+use crate::scenario::{LinkId, Scenario};
 use comfy_table::{CellAlignment, Table, presets};
 
 /// Longer lists are cut short; the JSON has them whole.
 const MOST_LISTED: usize = 40;
 
 /// A table with its first `text_columns` on the left, and figures on the right.
-pub(crate) fn table<const N: usize>(
-    header: Option<[&str; N]>,
+pub(crate) fn table<H: AsRef<str>, R: AsRef<[String]>>(
+    header: &[H],
     text_columns: usize,
-    rows: Vec<[String; N]>,
+    rows: &[R],
 ) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING);
-    if let Some(header) = header {
-        table.set_header(header);
+    if !header.is_empty() {
+        table.set_header(header.iter().map(|title| printable(title.as_ref())));
     }
     let left_out = rows.len().saturating_sub(MOST_LISTED);
-    table.add_rows(rows.into_iter().take(MOST_LISTED).map(|row| row.map(|cell| printable(&cell))));
+    table.add_rows(rows.iter().take(MOST_LISTED).map(|row| row.as_ref().iter().map(|cell| printable(cell))));
     table
         .column_iter_mut()
         .skip(text_columns)
@@ -65,18 +65,10 @@ pub(crate) fn plan(scenario: &Scenario, plan: &Plan) -> String {
         ["coding".into(), if plan.coding { "allowed" } else { "off" }.into()],
         ["seconds".into(), format!("{:.2}", plan.seconds)],
     ]);
-    let mut text = heading(scenario, plan) + &table(None, 1, rows);
+    let mut text = heading(scenario, plan) + &table::<&str, _>(&[], 1, &rows);
     if let Some(routing) = plan.checked.as_ref().map(|checked| &checked.routing) {
         let network = &plan.network;
-        let name = |node: NodeId| network.nodes[node].name.as_str();
-        let path = |links: &[LinkId]| {
-            let nodes = links
-                .first()
-                .map(|&link| network.links[link].from)
-                .into_iter()
-                .chain(links.iter().map(|&link| network.links[link].to));
-            nodes.map(name).collect::<Vec<&str>>().join(" → ")
-        };
+        let path = |links: &[LinkId]| network.path_names(links).join(" → ");
         let routes = routing.routes.iter().map(|route| [path(&route.links), figure(route.rate)]).collect();
         let xor = |xor: &crate::plan::Xor| {
             let turns: Vec<String> =
@@ -93,8 +85,29 @@ pub(crate) fn plan(scenario: &Scenario, plan: &Plan) -> String {
         let lists: [(&str, Vec<[String; 2]>); 3] =
             [("route", routes), ("XOR", routing.xors.iter().map(xor).collect()), ("link", links)];
         for (title, rows) in lists.into_iter().filter(|list| !list.1.is_empty()) {
-            text += &format!("\n{}", table(Some([title, "rate"]), 1, rows));
+            text += &format!("\n{}", table(&[title, "rate"], 1, &rows));
         }
+    }
+    let bottleneck = |bottleneck: &crate::plan::Bottleneck| {
+        let links: Vec<String> =
+            bottleneck.links.iter().take(4).map(|link| format!("{} → {}", link.from, link.to)).collect();
+        [
+            links.join(", ") + if bottleneck.links.len() > 4 { ", …" } else { "" },
+            figure(bottleneck.throughput),
+        ]
+    };
+    if !plan.extras.bottlenecks.is_empty() {
+        text += &format!(
+            "\n{}",
+            table(
+                &["limiting links", "throughput"],
+                1,
+                &plan.extras.bottlenecks.iter().map(bottleneck).collect::<Vec<_>>()
+            )
+        );
+    }
+    for working in &plan.extras.tables {
+        text += &format!("\n{}", table(&working.columns, working.columns.len(), &working.rows));
     }
     text + &notes([plan])
 }
@@ -104,7 +117,7 @@ pub(crate) fn run(scenario: &Scenario, run: &Run) -> String {
     format!(
         "{}{}\n{}Saving: {}.\nVerdict: {verdict}: {}.\n",
         heading(scenario, &run.coded.plan),
-        table(Some(["per unit of time", "with coding", "without"]), 1, run_rows(run)),
+        table(&["per unit of time", "with coding", "without"], 1, &run_rows(run)),
         notes([&run.coded.plan, &run.uncoded.plan]),
         saving_sentence(run),
         run.reason

@@ -6,27 +6,14 @@ pub(crate) mod formats;
 mod ids;
 pub(crate) mod settings;
 
-pub(crate) use draft::Draft;
+pub(crate) use crate::geometry::Point;
+pub(crate) use draft::{Draft, LinkSpec, MOST_LINKS, Quantity, within_limit};
 pub(crate) use ids::{LinkId, NodeId};
 pub use settings::Settings;
 
 use crate::error::{Error, Result, quoted};
 use crate::graph::Digraph;
 use rustc_hash::FxHashMap;
-use std::path::Path;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Point {
-    pub x: f64,
-    pub y: f64,
-}
-
-impl Point {
-    pub fn distance(self, other: Point) -> f64 {
-        let (dx, dy) = (self.x - other.x, self.y - other.y);
-        (dx * dx + dy * dy).sqrt()
-    }
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Node {
@@ -113,17 +100,6 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Reads a file in any supported format. `settings` override those in the file.
-    pub fn load(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
-        let path = path.as_ref();
-        Self::parse(&path.to_string_lossy(), &formats::read_file(path)?, settings)
-    }
-
-    /// Reads the contents of a file. `file_name` picks the format and appears in errors; it is not opened.
-    pub fn parse(file_name: &str, contents: &[u8], settings: &Settings) -> Result<Self> {
-        formats::parse(file_name, contents, settings).map_err(|error| error.in_file(file_name))
-    }
-
     /// The name in the file, or else the file's own.
     pub fn name(&self) -> &str {
         &self.name
@@ -136,6 +112,38 @@ impl Scenario {
 
     pub(crate) fn with_settings(&self, settings: &Settings) -> Self {
         Self { settings: settings.clone(), ..self.clone() }
+    }
+
+    /// These nodes and traffic, with `relays` added and only the given `links`: cables that cost their length,
+    /// and have twice the capacity that the traffic could use.
+    pub(crate) fn with_relays(
+        &self,
+        relays: Vec<(String, Point)>,
+        links: impl Iterator<Item = (NodeId, NodeId)>,
+    ) -> Result<Self> {
+        let mut draft = Draft::new(&self.name);
+        for (name, position) in self
+            .nodes
+            .iter()
+            .map(|node| (node.name.clone(), node.position))
+            .chain(relays.into_iter().map(|relay| (relay.0, Some(relay.1))))
+        {
+            draft.add_node(&name, position)?;
+        }
+        let capacity = Some(2.0 * self.multicast.iter().map(|session| session.rate).sum::<f64>());
+        for (from, to) in links {
+            let ends = draft.scenario.nodes[from].position.zip(draft.scenario.nodes[to].position);
+            let length = ends
+                .map(|(a, b)| a.distance(b))
+                .ok_or_else(|| Error::input("a placed link has an end without a position"))?;
+            draft.add_link(
+                from,
+                to,
+                LinkSpec { capacity, cost: Some(length), loss: 0.0, directed: true, wired: true },
+            )?;
+        }
+        (draft.scenario.unicast, draft.scenario.multicast) = (self.unicast.clone(), self.multicast.clone());
+        draft.finish(&self.settings)
     }
 
     pub(crate) fn link_between(&self, from: NodeId, to: NodeId) -> Option<LinkId> {
@@ -160,6 +168,16 @@ impl Scenario {
 
     pub(crate) fn has_wireless_links(&self) -> bool {
         self.links.iter().any(|link| !link.wired)
+    }
+
+    /// The names of the nodes along a path.
+    pub(crate) fn path_names(&self, links: &[LinkId]) -> Vec<&str> {
+        let nodes = links
+            .first()
+            .map(|&link| self.links[link].from)
+            .into_iter()
+            .chain(links.iter().map(|&link| self.links[link].to));
+        nodes.map(|node| self.nodes[node].name.as_str()).collect()
     }
 
     /// A link as it appears in messages.

@@ -63,6 +63,13 @@ choice!(Mac { Schedule = "schedule" });
 choice!(Arrivals { Steady = "steady", Poisson = "poisson" });
 choice!(Code { Random = "random", Fixed = "fixed" });
 
+impl Planner {
+    /// Whether its model has conflicts between links. The others plan every link as a cable.
+    pub fn knows_interference(self) -> bool {
+        matches!(self, Self::Unicast | Self::Multicast | Self::MaxFlow)
+    }
+}
+
 /// The step that a setting belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Stage {
@@ -74,7 +81,7 @@ pub(crate) enum Stage {
 /// What front ends need to offer a setting.
 #[derive(Debug)]
 pub(crate) struct Spec {
-    field: &'static str,
+    pub field: &'static str,
     pub stage: Stage,
     /// The placeholder for its value; empty for a switch.
     pub value_name: &'static str,
@@ -82,53 +89,66 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
+    pub fn unknown(name: &str, known: &[Spec]) -> Error {
+        let names: Vec<String> = known.iter().map(Spec::name).collect();
+        Error::input(format!("there is no setting {}", quoted(name)))
+            .help(suggestion(name, names.iter().map(String::as_str)))
+    }
+
     /// The flag, without its dashes in front.
     pub fn name(&self) -> String {
         self.field.replace('_', "-")
     }
 }
 
-macro_rules! settings {
-    ($($stage:ident $field:ident: $type:ty = $parse:expr, $value_name:literal, $help:literal;)+) => {
-        /// Options for reading, planning and simulating, by the names of the command line's flags.
-        ///
-        /// ```
-        /// let settings = braidnet::Settings::new().with("packets", 5000)?.with("arrivals", "poisson")?;
-        /// assert!(settings.with("packets", -1).is_err());
-        /// # Ok::<(), braidnet::Error>(())
-        /// ```
+/// Defines a set of named options, each of which may be absent, with a table that describes them.
+macro_rules! options {
+    ($(#[$meta:meta])* $visibility:vis struct $name:ident, $specs:ident;
+     $($stage:ident $field:ident: $type:ty = $parse:expr, $value_name:literal, $help:literal;)+) => {
+        $(#[$meta])*
         #[derive(Debug, Clone, Default, PartialEq)]
-        pub struct Settings { $(pub(crate) $field: Option<$type>),+ }
+        $visibility struct $name { $(pub(crate) $field: Option<$type>),+ }
 
-        pub(crate) const SPECS: &[Spec] =
+        pub(crate) const $specs: &[Spec] =
             &[$(Spec { field: stringify!($field), stage: Stage::$stage, value_name: $value_name, help: $help }),+];
 
-        impl Settings {
-            fn set_field(&mut self, field: &str, value: &str) -> Option<Result<()>> {
-                match field {
-                    $(stringify!($field) => Some(($parse)(value).map(|parsed| self.$field = Some(parsed))),)+
-                    _ => None,
+        impl $name {
+            pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
+                match name.replace('-', "_").as_str() {
+                    $(stringify!($field) => self.$field = Some(($parse)(value).map_err(|error: Error| error.about(name))?),)+
+                    _ => return Err(Spec::unknown(name, $specs)),
                 }
+                Ok(())
             }
 
-            /// These settings, with the gaps filled from `fallback`.
-            pub(crate) fn or(&self, fallback: &Self) -> Self {
-                Self { $($field: self.$field.or(fallback.$field)),+ }
-            }
-
-            /// The settings that were given, in a form that `set` reads back.
+            /// The options that were given, in a form that `set` reads back.
             pub(crate) fn given(&self) -> Vec<(&'static Spec, String)> {
                 let values = [$(self.$field.map(|value| value.to_string())),+];
-                SPECS.iter().zip(values).filter_map(|(spec, value)| Some((spec, value?))).collect()
+                $specs.iter().zip(values).filter_map(|(spec, value)| Some((spec, value?))).collect()
             }
         }
     };
 }
+pub(crate) use options;
 
-settings! {
+options! {
+    /// Options for reading, planning and simulating, by the names of the command line's flags.
+    ///
+    /// ```
+    /// let settings = braidnet::Settings::new().with("packets", 5000)?.with("arrivals", "poisson")?;
+    /// assert!(settings.with("packets", -1).is_err());
+    /// # Ok::<(), braidnet::Error>(())
+    /// ```
+    pub struct Settings, SPECS;
     Reading format: super::formats::Format = super::formats::Format::parse, "FORMAT",
         "The file's format, where its name and contents do not tell";
+    Reading case: usize = whole(1..=1_000_000), "K", "One case, counted from 1, of a file that holds several";
     Reading seed: u64 = whole(0..=u64::MAX), "S", "The seed of everything random [default: 1]";
+    Reading random_unicast: usize = whole(1..=100_000), "N", "Use N random demands between nodes that can reach each other";
+    Reading random_multicast: usize = whole(1..=100_000), "SINKS", "Use one random multicast session with this many sinks";
+    Reading rate: f64 = real(1e-18..=1e18), "RATE", "The rate of each random flow [default: set by --load 0.5]";
+    Reading load: f64 = real(1e-6..=1000.0), "SHARE",
+        "Scale all rates until shortest paths, without coding, fill this share of the busiest clique or link";
     Planning planner: Planner = Planner::parse, "PLANNER",
         "unicast, multicast, flow-graph, tree, space or max-flow [default: follows from the scenario]";
     Planning method: Method = Method::parse, "METHOD", "How the planner solves its model [default: auto]";
@@ -139,6 +159,12 @@ settings! {
     Planning threads: usize = whole(1..=1024), "N", "Threads for each plan [default: all cores]";
     Planning no_coding: bool = switch, "", "Plan the routing-only baseline (`plan` only)";
     Planning schedulable: bool = switch, "", "Return only a plan whose schedule really fits";
+    Planning acyclic: bool = switch, "", "Allow no directed cycle in a flow graph";
+    Planning hops: usize = whole(1..=1_000_000), "H", "The most links between the source and a sink of a tree";
+    Planning depth: usize = whole(1..=1_000_000), "M", "Adjacent Delaunay triangles that are joined to find relays [default: 2 for the heuristic]";
+    Planning tables: bool = switch, "", "Show the tables of path colouring";
+    Planning code: Code = Code::parse, "CODE",
+        "random, or fixed: a deterministic code for an acyclic plan, with its coefficients in the plan [default: random]";
     Simulating packets: u64 = whole(1..=1_000_000_000_000), "N", "Source packets in all [default: 100000]";
     Simulating payload: usize = whole(1..=65_536), "BYTES", "Bytes in a packet [default: 1500]";
     Simulating mac: Mac = Mac::parse, "MAC", "Who may send when: schedule [default: schedule]";
@@ -164,13 +190,14 @@ impl Settings {
         self.set(name, &value.to_string()).map(|()| self)
     }
 
-    pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        let Some(outcome) = self.set_field(&name.replace('-', "_"), value) else {
-            let names: Vec<String> = SPECS.iter().map(Spec::name).collect();
-            return Err(Error::input(format!("there is no setting {}", quoted(name)))
-                .help(suggestion(name, names.iter().map(String::as_str))));
-        };
-        outcome.map_err(|error| error.about(name))
+    /// These settings, with the gaps filled from `fallback`.
+    pub(crate) fn or(&self, fallback: &Self) -> Self {
+        let mut merged = fallback.clone();
+        for (spec, value) in self.given() {
+            // A value that was accepted once is accepted again.
+            let _ = merged.set(spec.field, &value);
+        }
+        merged
     }
 
     pub(crate) fn seed(&self) -> u64 {
@@ -215,7 +242,7 @@ fn switch(text: &str) -> Result<bool> {
     }
 }
 
-fn whole<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T>
+pub(crate) fn whole<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T>
 where
     T: std::str::FromStr + PartialOrd + fmt::Display,
 {
@@ -235,7 +262,7 @@ where
     }
 }
 
-fn real(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64> {
+pub(crate) fn real(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64> {
     move |text| {
         text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
             Error::input(format!(

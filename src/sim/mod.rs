@@ -52,7 +52,22 @@ impl<'a> Simulation<'a> {
     pub fn new(scenario: &'a Scenario, routing: &Routing, timetable: &Timetable) -> Result<Self> {
         let (started, settings) = (Instant::now(), &scenario.settings);
         let streams = traffic::streams(scenario, routing);
-        let duration = settings.packets() as f64 / streams.iter().map(|stream| stream.rate).sum::<f64>();
+        let total_rate: f64 = streams.iter().map(|stream| stream.rate).sum();
+        // A fixed code that is alone on the network sends for whole rounds.
+        let round = match &routing.subgraphs[..] {
+            [only] if only.sessions.len() == streams.len() => {
+                protocol::coded::fixed_code(scenario, only).map(|code| &code.sizes)
+            }
+            _ => None,
+        };
+        let duration = round.map_or(settings.packets() as f64 / total_rate, |sizes| {
+            let rounds = routing.subgraphs[0]
+                .sessions
+                .iter()
+                .zip(sizes)
+                .map(|(&stream, &size)| streams[stream].packets.div_ceil(size as u64));
+            rounds.max().unwrap_or(1) as f64 * sizes.iter().sum::<usize>() as f64 / total_rate
+        });
         let links = timetable.transmissions.iter().flat_map(|transmission| &transmission.links);
         let mut frame_times: Vec<f64> = links.map(|&link| 1.0 / scenario.links[link].capacity).collect();
         frame_times.sort_by(f64::total_cmp);

@@ -10,13 +10,19 @@ use rand::RngExt;
 pub(super) fn damage_in_turn(countdown: &mut Option<u64>, frame: Frame) -> Frame {
     let is_due = *countdown == Some(0);
     *countdown = countdown.and_then(|left| left.checked_sub(1));
-    let flipped = |bytes: &Bytes| bytes.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at + 1 == bytes.len())).collect::<Bytes>();
+    let flipped = |bytes: &Bytes| {
+        bytes.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at + 1 == bytes.len())).collect::<Bytes>()
+    };
     match frame {
         frame if !is_due => frame,
         Frame::Plain(packet) => Frame::Plain(Packet { payload: flipped(&packet.payload), ..packet }),
-        Frame::Xor(frame) => Frame::Xor(Rc::new(XorFrame { payload: flipped(&frame.payload), ..(*frame).clone() })),
+        Frame::Xor(frame) => {
+            Frame::Xor(Rc::new(XorFrame { payload: flipped(&frame.payload), ..(*frame).clone() }))
+        }
         Frame::Coded(frame) => {
-            let packet = CodedPacket::from_bytes(frame.packet.coefficients().len(), flipped(frame.packet.as_bytes())).unwrap();
+            let packet =
+                CodedPacket::from_bytes(frame.packet.coefficients().len(), flipped(frame.packet.as_bytes()))
+                    .unwrap();
             Frame::Coded(Rc::new(CodedFrame { packet, ..(*frame).clone() }))
         }
     }
@@ -36,12 +42,17 @@ fn exchange(rate: f64) -> String {
 
 #[test]
 fn a_flipped_bit_is_counted_corrupt_in_every_kind_of_frame() {
-    for (text, settings) in [(exchange(0.2), "no-coding"), (exchange(0.2), ""), (combination_network(4, 2, 1.0, 1.0), "")] {
+    for (text, settings) in
+        [(exchange(0.2), "no-coding"), (exchange(0.2), ""), (combination_network(4, 2, 1.0, 1.0), "")]
+    {
         let plan = plan(&text, &format!("packets=500 {settings}"));
         assert_eq!(simulation(&plan).run(|_| true).unwrap().corrupt, 0);
         for transmission in 100..106 {
             let measured = simulation(&plan).run_with(|world| world.damage = Some(transmission)).unwrap();
-            assert!(measured.corrupt > 0 && measured.corrupt + measured.delivered == 500, "{settings}, {transmission}");
+            assert!(
+                measured.corrupt > 0 && measured.corrupt + measured.delivered == 500,
+                "{settings}, {transmission}"
+            );
         }
     }
 }
@@ -53,7 +64,11 @@ fn a_mac_that_ignores_one_conflict_causes_collisions() {
     let mut careless = simulation(&plan);
     let lanes = &careless.parts.lanes;
     let is_at_an_end = |lane: usize| plan.network.nodes[lanes[lane].node].name != "r";
-    let others = |own: usize| (0..lanes.len()).filter(|&other| other != own && !(is_at_an_end(own) && is_at_an_end(other))).collect();
+    let others = |own: usize| {
+        (0..lanes.len())
+            .filter(|&other| other != own && !(is_at_an_end(own) && is_at_an_end(other)))
+            .collect()
+    };
     let conflicts: Vec<Vec<usize>> = (0..lanes.len()).map(others).collect();
     careless.parts.mac = Box::new(ScheduleMac::new(&conflicts, &vec![&[][..]; lanes.len()], 1));
     let measured = careless.run(|_| true).unwrap();
@@ -63,7 +78,9 @@ fn a_mac_that_ignores_one_conflict_causes_collisions() {
 
 #[test]
 fn without_a_hold_time_poisson_traffic_misses_its_partners() {
-    let verdict = |settings: &str| run(&exchange(0.2), &format!("packets=20000 payload=16 arrivals=poisson {settings}")).verdict;
+    let verdict = |settings: &str| {
+        run(&exchange(0.2), &format!("packets=20000 payload=16 arrivals=poisson {settings}")).verdict
+    };
     assert_eq!(verdict("hold=0"), Some(Verdict::Deviates));
     assert_eq!(verdict(""), Some(Verdict::Confirmed));
 }
@@ -81,7 +98,10 @@ fn one_link_under_poisson_arrivals_is_an_m_d_1_queue() {
 fn a_full_queue_drops_and_says_so() {
     let run = run(&exchange(0.3), "packets=5000 payload=1 arrivals=poisson queue=1");
     let measured = run.coded.measured.unwrap();
-    assert_eq!((run.verdict, measured.dropped), (Some(Verdict::Overloaded), measured.dropped_by_cause.queue_full));
+    assert_eq!(
+        (run.verdict, measured.dropped),
+        (Some(Verdict::Overloaded), measured.dropped_by_cause.queue_full)
+    );
     assert_eq!(measured.delivered + measured.dropped, 5000);
 }
 
@@ -90,7 +110,9 @@ fn the_mac_carries_traffic_that_needs_all_of_the_time() {
     for seed in 0..8 {
         let text = |most: f64| {
             let mut random = testing::random(seed);
-            let links = random_links(&mut random, 25, 8, |random| format!("capacity = {:.1}", random.random_range(1.0..1.6) * most));
+            let links = random_links(&mut random, 25, 8, |random| {
+                format!("capacity = {:.1}", random.random_range(1.0..1.6) * most)
+            });
             links + &random_demands(&mut random, 25, 16, 1.0)
         };
         let settings = "work-limit=30 payload=8 packets=40000";
@@ -114,17 +136,35 @@ fn coded_multicast_at_awkward_rates_measures_close_to_its_lp() {
     for seed in 0..40 {
         let mut random = testing::random(seed);
         let links = random_links(&mut random, 10, 30, |random| {
-            format!("capacity = {:.3}, cost = {:.2}", random.random_range(0.05..0.6), random.random_range(1.0..2.0))
+            format!(
+                "capacity = {:.3}, cost = {:.2}",
+                random.random_range(0.05..0.6),
+                random.random_range(1.0..2.0)
+            )
         });
         let ends = distinct_nodes(&mut random, 10, 6);
-        let text = format!("{links}multicast = [{{ source = {}, sinks = {:?}, rate = 0.9 }}]\nchannel = {{ medium = 'wired' }}", ends[0], &ends[1..]);
+        let text = format!(
+            "{links}multicast = [{{ source = {}, sinks = {:?}, rate = 0.9 }}]\nchannel = {{ medium = 'wired' }}",
+            ends[0],
+            &ends[1..]
+        );
         let plan = plan(&text, "packets=20011 payload=8");
         let Some(checked) = &plan.checked else { continue };
         coded += checked.routing.subgraphs.len();
         let measured = simulation(&plan).run(|_| true).unwrap();
         assert_eq!(measured.delivered, 20011, "seed {seed}");
-        assert!((measured.energy / checked.cost - 1.0).abs() < 0.02, "seed {seed}: {} for {}", measured.energy, checked.cost);
-        assert!(measured.drain < 0.1 * measured.duration, "seed {seed}: {} after {}", measured.drain, measured.duration);
+        assert!(
+            (measured.energy / checked.cost - 1.0).abs() < 0.02,
+            "seed {seed}: {} for {}",
+            measured.energy,
+            checked.cost
+        );
+        assert!(
+            measured.drain < 0.1 * measured.duration,
+            "seed {seed}: {} after {}",
+            measured.drain,
+            measured.duration
+        );
     }
     assert!(coded >= 15, "only {coded} cases were coded");
 }
@@ -132,7 +172,10 @@ fn coded_multicast_at_awkward_rates_measures_close_to_its_lp() {
 #[test]
 fn any_generation_size_and_packet_count_decodes() {
     for (generation, packets) in [(1, 7), (2, 1), (5, 333), (64, 63), (300, 1000)] {
-        let plan = plan(&combination_network(5, 3, 1.0, 0.4), &format!("generation={generation} packets={packets} payload=33"));
+        let plan = plan(
+            &combination_network(5, 3, 1.0, 0.4),
+            &format!("generation={generation} packets={packets} payload=33"),
+        );
         assert_eq!(simulation(&plan).run(|_| true).unwrap().delivered, packets);
     }
 }

@@ -72,13 +72,22 @@ pub fn number(value: &Value) -> f64 {
 
 #[track_caller]
 pub fn assert_within(value: &Value, expected: f64, share: f64) {
-    assert!((number(value) - expected).abs() <= share * expected, "{value} is not within {share} of {expected}");
+    assert!(
+        (number(value) - expected).abs() <= share * expected,
+        "{value} is not within {share} of {expected}"
+    );
 }
 
 /// The reference data, which is not part of the repository. The path is relative, so it has no spaces.
 pub fn data(name: &str) -> String {
-    let path = std::env::var_os("BRAIDNET_DATA").map_or_else(|| PathBuf::from("../shared/data"), PathBuf::from).join(name);
-    assert!(Path::new(env!("CARGO_MANIFEST_DIR")).join(&path).exists(), "{} is missing; set BRAIDNET_DATA", path.display());
+    let path = std::env::var_os("BRAIDNET_DATA")
+        .map_or_else(|| PathBuf::from("../shared/data"), PathBuf::from)
+        .join(name);
+    assert!(
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(&path).exists(),
+        "{} is missing; set BRAIDNET_DATA",
+        path.display()
+    );
     path.to_str().unwrap().into()
 }
 

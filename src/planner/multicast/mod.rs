@@ -27,23 +27,34 @@ struct Flow {
 type Parts = Vec<(f64, Vec<f64>)>;
 
 pub(super) fn plan(task: &Task) -> Result<Answer> {
-    const MOST_VARIABLES: usize = 20_000_000;
-    let scenario = task.scenario;
-    if scenario.has_wireless_links() {
+    if task.scenario.has_wireless_links() {
         return Err(Error::input("the `multicast` planner needs wired links")
             .help("set `medium = \"wired\"` under `[channel]`"));
     }
+    point_to_point(task)
+}
+
+/// Each flow has a variable for every link.
+pub(super) fn check_size(scenario: &Scenario, flows: usize) -> Result<()> {
+    const MOST_VARIABLES: usize = 10_000_000;
+    if flows * scenario.links.len() > MOST_VARIABLES {
+        return Err(Error::input(format!(
+            "flows × links is more than {MOST_VARIABLES}, which is this planner's limit"
+        )));
+    }
+    Ok(())
+}
+
+/// Plans as if every link were a cable.
+pub(super) fn point_to_point(task: &Task) -> Result<Answer> {
+    let scenario = task.scenario;
     let as_session = scenario.unicast.iter().map(|demand| Session {
         source: demand.from,
         sinks: vec![demand.to],
         rate: demand.rate,
     });
     let sessions: Vec<Session> = as_session.chain(scenario.multicast.iter().cloned()).collect();
-    if sessions.len() * scenario.links.len() > MOST_VARIABLES {
-        return Err(Error::input(format!(
-            "flows × links is more than {MOST_VARIABLES}, which is the limit of the `multicast` planner"
-        )));
-    }
+    check_size(scenario, sessions.len())?;
     let unit = typical(scenario.links.iter().map(|link| link.packet_cost()))
         * typical(sessions.iter().map(|session| session.rate));
     let flow = |session: &Session| {
@@ -101,7 +112,7 @@ impl Routing {
             self.trees.push(Tree { session, rate, links });
         } else {
             let rates = links.into_iter().map(|link| (link, rate * shares[link.index()])).collect();
-            self.subgraphs.push(Subgraph { sessions: vec![session], rates });
+            self.subgraphs.push(Subgraph { sessions: vec![session], rates, ..Subgraph::default() });
         }
     }
 }

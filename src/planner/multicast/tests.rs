@@ -1,7 +1,9 @@
 use crate::control::Budget;
 use crate::scenario::{Scenario, Session};
 use crate::solver::CompactModel;
-use crate::testing::{self, assert_solved, combination_network, distinct_nodes, plan, random_demands, random_links, scenario};
+use crate::testing::{
+    self, assert_solved, combination_network, distinct_nodes, plan, random_demands, random_links, scenario,
+};
 use good_lp::Expression;
 use rand::RngExt;
 
@@ -12,7 +14,12 @@ fn small(seed: u64) -> String {
     });
     let session = |_| {
         let ends = distinct_nodes(&mut random, 6, 4);
-        format!("{{ source = {}, sinks = {:?}, rate = {:.2} }},", ends[0], &ends[1..], random.random_range(0.2..0.9))
+        format!(
+            "{{ source = {}, sinks = {:?}, rate = {:.2} }},",
+            ends[0],
+            &ends[1..],
+            random.random_range(0.2..0.9)
+        )
     };
     let sessions: String = (0..1 + seed % 2).map(session).collect();
     let demands = random_demands(&mut random, 6, seed as usize % 3, 0.4);
@@ -23,7 +30,9 @@ fn small(seed: u64) -> String {
 fn all_trees(scenario: &Scenario, session: &Session) -> Vec<Vec<usize>> {
     let mut trees = vec![Vec::new()];
     for node in (0..scenario.nodes.len()).filter(|&node| node != session.source.index()) {
-        let with = |tree: &Vec<usize>| scenario.graph.incoming(node).iter().map(|&arc| [&tree[..], &[arc]].concat()).collect::<Vec<_>>();
+        let with = |tree: &Vec<usize>| {
+            scenario.graph.incoming(node).iter().map(|&arc| [&tree[..], &[arc]].concat()).collect::<Vec<_>>()
+        };
         trees = trees.iter().flat_map(with).chain(trees.iter().cloned()).collect();
     }
     let spans = |tree: &Vec<usize>| {
@@ -37,26 +46,41 @@ fn all_trees(scenario: &Scenario, session: &Session) -> Vec<Vec<usize>> {
 fn reference(scenario: &Scenario, coding: bool) -> Option<f64> {
     let (graph, mut model) = (&scenario.graph, CompactModel::default());
     let mut loads = vec![Expression::default(); graph.arc_count()];
-    let demands = scenario.unicast.iter().map(|demand| Session { source: demand.from, sinks: vec![demand.to], rate: demand.rate });
+    let demands = scenario.unicast.iter().map(|demand| Session {
+        source: demand.from,
+        sinks: vec![demand.to],
+        rate: demand.rate,
+    });
     for session in demands.chain(scenario.multicast.iter().cloned()) {
         if !coding {
             let mut total = Expression::default();
             for tree in all_trees(scenario, &session) {
-                let rate = model.continuous(String::new(), tree.iter().map(|&arc| scenario.links[arc].cost).sum(), 9.0);
+                let rate = model.continuous(
+                    String::new(),
+                    tree.iter().map(|&arc| scenario.links[arc].cost).sum(),
+                    9.0,
+                );
                 tree.iter().for_each(|&arc| loads[arc] += rate);
                 total += rate;
             }
             model.require(total.eq(session.rate));
             continue;
         }
-        let rates: Vec<_> = scenario.links.iter().map(|link| model.continuous(String::new(), link.cost, 9.0)).collect();
+        let rates: Vec<_> =
+            scenario.links.iter().map(|link| model.continuous(String::new(), link.cost, 9.0)).collect();
         loads.iter_mut().zip(&rates).for_each(|(load, rate)| *load += rate);
         for sink in &session.sinks {
             let flow: Vec<_> = rates.iter().map(|_| model.continuous(String::new(), 0.0, 9.0)).collect();
             flow.iter().zip(&rates).for_each(|(&flow, &rate)| model.require((flow - rate).leq(0)));
             for node in (0..graph.node_count()).filter(|&node| node != session.source.index()) {
                 let sum = |arcs: &[usize]| arcs.iter().map(|&arc| flow[arc]).sum::<Expression>();
-                model.require((sum(graph.incoming(node)) - sum(graph.outgoing(node))).eq(if node == sink.index() { session.rate } else { 0.0 }));
+                model.require(
+                    (sum(graph.incoming(node)) - sum(graph.outgoing(node))).eq(if node == sink.index() {
+                        session.rate
+                    } else {
+                        0.0
+                    }),
+                );
             }
         }
     }
@@ -70,7 +94,11 @@ fn shared_capacities_give_the_optimum_of_a_second_formulation() {
     for (seed, coding) in (0..120).flat_map(|seed| [(seed, true), (seed, false)]) {
         let optimum = reference(&scenario(&small(seed), ""), coding);
         infeasible += usize::from(optimum.is_none());
-        assert_solved(&plan(&small(seed), &format!("no-coding={}", !coding)), optimum, &format!("seed {seed}, coding {coding}"));
+        assert_solved(
+            &plan(&small(seed), &format!("no-coding={}", !coding)),
+            optimum,
+            &format!("seed {seed}, coding {coding}"),
+        );
     }
     assert!((20..200).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
 }

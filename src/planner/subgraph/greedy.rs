@@ -2,7 +2,7 @@
 
 use super::Problem;
 use crate::control::Budget;
-use crate::graph::cheapest_flow;
+use crate::graph::{Offer, cheapest_flow};
 
 /// One flow for each sink, as its nonzero (arc, amount).
 #[derive(Debug, Clone)]
@@ -37,8 +37,13 @@ impl<'a> Greedy<'a> {
     }
 
     fn flow(&self, sink: usize, costs: &[f64], free: &[f64]) -> Option<Vec<(usize, f64)>> {
-        let Problem { graph, root, sinks, rate, capacities, .. } = self.problem;
-        let flow = cheapest_flow(graph, (*root, sinks[sink]), *rate, free, capacities, costs)?;
+        let Problem { graph, root, sinks, rate, capacities, acyclic, .. } = self.problem;
+        let flow = cheapest_flow(
+            graph,
+            (*root, sinks[sink]),
+            *rate,
+            Offer { free, capacity: capacities, cost: costs, acyclic: *acyclic },
+        )?;
         Some(flow.into_iter().enumerate().filter(|entry| entry.1 > 0.0).collect())
     }
 
@@ -61,7 +66,13 @@ impl<'a> Greedy<'a> {
                 break;
             }
             if let Some(flow) = self.flow(sink, &self.problem.costs, &self.amounts_without(&[sink])) {
-                self.flows[sink] = flow;
+                let old = std::mem::replace(&mut self.flows[sink], flow);
+                // Where cycles are forbidden the new flow is only a guess.
+                if self.problem.acyclic
+                    && (self.problem.cost(&self.amounts()) > cost || !self.problem.allows(&self.amounts()))
+                {
+                    self.flows[sink] = old;
+                }
             }
             let before = std::mem::replace(&mut cost, self.problem.cost(&self.amounts()));
             unchanged = if cost < before * (1.0 - 1e-6) { 0 } else { unchanged + 1 };

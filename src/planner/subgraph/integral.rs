@@ -40,7 +40,6 @@ type Decisions = Vec<(usize, f64, f64)>;
 pub(in crate::planner) struct Search<'a> {
     /// Its rate and capacities are whole numbers.
     pub problem: &'a Problem,
-    pub acyclic: bool,
     /// Makes a solution from a fractional one, if it can.
     pub round: &'a dyn Fn(&[f64]) -> Option<Vec<f64>>,
     pub budget: &'a Budget,
@@ -135,17 +134,20 @@ impl Search<'_> {
         slack: impl Fn(usize) -> f64,
     ) -> impl Iterator<Item = Vec<usize>> {
         let graph = &self.problem.graph;
-        (0..amounts.len()).filter(|&arc| self.acyclic && amounts[arc] > 1e-6).filter_map(move |closing| {
-            // Taking only earlier arcs finds each cycle from its last arc alone.
-            let cost =
-                |arc: usize| if arc < closing && amounts[arc] > 1e-6 { slack(arc) } else { f64::INFINITY };
-            let back = ShortestPaths::from(graph, graph.head(closing), cost);
-            let mut cycle = back
-                .path_to(graph, graph.tail(closing))
-                .filter(|_| back.distance[graph.tail(closing)] + slack(closing) < 1.0 - 1e-6)?;
-            cycle.push(closing);
-            Some(cycle)
-        })
+        (0..amounts.len()).filter(|&arc| self.problem.acyclic && amounts[arc] > 1e-6).filter_map(
+            move |closing| {
+                // Taking only earlier arcs finds each cycle from its last arc alone.
+                let cost = |arc: usize| {
+                    if arc < closing && amounts[arc] > 1e-6 { slack(arc) } else { f64::INFINITY }
+                };
+                let back = ShortestPaths::from(graph, graph.head(closing), cost);
+                let mut cycle = back
+                    .path_to(graph, graph.tail(closing))
+                    .filter(|_| back.distance[graph.tail(closing)] + slack(closing) < 1.0 - 1e-6)?;
+                cycle.push(closing);
+                Some(cycle)
+            },
+        )
     }
 
     /// One arc of every cycle is empty, so the arcs' shares of their capacities leave room for one.

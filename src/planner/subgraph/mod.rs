@@ -26,6 +26,8 @@ pub(super) struct Problem {
     pub costs: Vec<f64>,
     /// At most `rate`, and 0 for an arc that may not be used.
     pub capacities: Vec<f64>,
+    /// Whether the arcs in use may not form a directed cycle.
+    pub acyclic: bool,
 }
 
 impl Problem {
@@ -38,6 +40,7 @@ impl Problem {
             root: sessions[0].source.index(),
             sinks: sessions[0].sinks.iter().map(|sink| sink.index()).collect(),
             rate,
+            acyclic: false,
             costs: scenario.links.iter().map(|link| link.packet_cost() / cost_unit).collect(),
             capacities: scenario.links.iter().map(|link| (link.goodput() / rate_unit).min(rate)).collect(),
         };
@@ -62,11 +65,9 @@ impl Problem {
             .sum()
     }
 
-    /// Whether the capacities let every sink get the whole flow.
-    pub fn is_feasible(&self) -> bool {
-        self.sinks.iter().all(|&sink| {
-            MaxFlow::new(&self.graph, self.root, sink, self.rate * (1.0 - 1e-9)).augment(&self.capacities)
-        })
+    /// Whether `amounts` are free of forbidden cycles.
+    pub fn allows(&self, amounts: &[f64]) -> bool {
+        !self.acyclic || self.graph.topological_order(|arc| amounts[arc] > 0.0).is_some()
     }
 
     /// `amounts` without what no sink's flow uses; `None` if they do not carry the flow.

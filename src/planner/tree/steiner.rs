@@ -87,7 +87,7 @@ impl Steiner<'_> {
             } else {
                 1.0
             }));
-            Search { problem, acyclic: false, round: &|amounts| self.rounding(amounts), budget }.run(known);
+            Search { problem, round: &|amounts| self.rounding(amounts), budget }.run(known);
         }
         if let Some(arcs) = (table_fits && !known.rules_out(known.bound))
             .then(|| dynamic::solve(problem, self.budget))
@@ -106,8 +106,7 @@ impl Steiner<'_> {
         let Problem { graph, root, sinks, costs, capacities, .. } = self.problem;
         let reduced_cost =
             |arc: usize| if capacities[arc] > 0.0 { ascent.reduced_costs[arc] } else { f64::INFINITY };
-        let backwards =
-            Digraph::new(graph.node_count(), (0..costs.len()).map(|arc| (graph.head(arc), graph.tail(arc))));
+        let backwards = graph.reversed();
         let (from_root, mut to_sink) = (
             ShortestPaths::from(graph, *root, reduced_cost),
             ShortestPaths::from(&backwards, sinks[0], reduced_cost),
@@ -130,6 +129,17 @@ impl Steiner<'_> {
             small.add_arc(tail, head);
         }
         let costs = arcs.iter().map(|&arc| costs[arc]).collect();
-        (Problem { graph: small, root, sinks, rate: 1.0, costs, capacities: vec![1.0; arcs.len()] }, arcs)
+        (
+            Problem {
+                graph: small,
+                root,
+                sinks,
+                rate: 1.0,
+                costs,
+                capacities: vec![1.0; arcs.len()],
+                acyclic: false,
+            },
+            arcs,
+        )
     }
 }

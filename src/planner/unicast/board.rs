@@ -15,6 +15,8 @@ pub(super) struct Notes {
     pub bound: Option<f64>,
     /// A rounded relaxation, for a search to start from.
     pub suggestion: Option<Vec<Path>>,
+    /// The relaxation's price for each limit.
+    pub duals: Vec<f64>,
     /// Paths from good plans, for the master problem.
     pub columns: Vec<(usize, Path)>,
     limits: Vec<(Limit, Arc<LimitRow>)>,

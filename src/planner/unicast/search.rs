@@ -4,7 +4,7 @@
 use super::board::Board;
 use super::model::Path;
 use super::placement::{Placement, View};
-use crate::graph::{Digraph, ShortestPaths};
+use crate::graph::ShortestPaths;
 use crate::random::{Purpose, Random, stream};
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
@@ -24,6 +24,8 @@ pub(super) struct Search<'a> {
     /// What a unit of each limit's overload costs, and what the current path search is told.
     penalties: Vec<f64>,
     prices: Vec<f64>,
+    /// The relaxation's prices, which know what room in a limit is worth before it runs out.
+    duals: Vec<f64>,
     /// The mean load of a link in each limit.
     link_loads: Vec<f64>,
     /// For each demand, every node's distance to its target. Empty where that would take too much memory.
@@ -39,17 +41,14 @@ pub(super) struct Search<'a> {
     on_seed_path: Vec<bool>,
     /// Rounds since this search last improved on the board's plan.
     pub idle_rounds: u64,
-    k: [f64; 8],
+    k: [f64; 10],
 }
 
 impl<'a> Search<'a> {
     pub fn new(board: &'a Board<'a>, index: usize) -> Self {
         const MOST_DISTANCES: usize = 20_000_000;
         let (model, graph) = (board.model, board.model.graph);
-        let backwards = Digraph::new(
-            graph.node_count(),
-            (0..graph.arc_count()).map(|link| (graph.head(link), graph.tail(link))),
-        );
+        let backwards = graph.reversed();
         let (mut paths, mut to_target) = (Vec::new(), Vec::new());
         for flow in model.flows.iter().take_while(|_| !board.budget.is_cancelled()) {
             let shortest = ShortestPaths::from(&backwards, flow.target, |link| model.costs[link]);
@@ -81,6 +80,7 @@ impl<'a> Search<'a> {
             random: stream(model.scenario.settings.seed(), Purpose::Search, index),
             penalties: Vec::new(),
             prices: Vec::new(),
+            duals: Vec::new(),
             link_loads: Vec::new(),
             to_target,
             round: 0,
@@ -95,10 +95,12 @@ impl<'a> Search<'a> {
                 knob("COLD", 0.01),
                 knob("LEN", 1000.0),
                 knob("NOISE", 0.3),
-                knob("OPT", 0.5),
+                knob("OPT", 0.3),
                 knob("UP", 1.1),
                 knob("DOWN", 0.97),
                 knob("WARM", 0.4),
+                knob("TRUST", 0.5),
+                knob("UNC", 0.1),
             ],
         }
     }
@@ -108,7 +110,10 @@ impl<'a> Search<'a> {
         let before = self.placement.steps;
         self.take_in_limits();
         let progress = self.moves as f64 / self.round_length as f64;
-        let temperature = self.scale * self.heat * (self.k[1] / self.heat).powf(progress);
+        let temperature = if self.board.model.opportunities.is_empty() { self.k[9] } else { 1.0 }
+            * self.scale
+            * self.heat
+            * (self.k[1] / self.heat).powf(progress);
         for _ in 0..BATCH {
             self.make_move(temperature);
         }
@@ -166,6 +171,7 @@ impl<'a> Search<'a> {
             None if self.round.is_multiple_of(2) => notes.best.as_ref().map(|best| best.1.clone()),
             suggestion => suggestion,
         };
+        self.duals.clone_from(&notes.duals);
         drop(notes);
         self.heat = self.k[0] * if start.is_some() { self.k[7] } else { 1.0 };
         self.placement.reset(start.unwrap_or_else(|| self.placement.paths.clone()));
@@ -200,14 +206,18 @@ impl<'a> Search<'a> {
         picked
     }
 
-    fn reroute(&mut self, demand: usize, noise: f64) -> Option<Path> {
+    fn reroute(&mut self, demand: usize, noise: f64, trust: f64) -> Option<Path> {
         // A limit is priced by how much of this demand's likely load would not fit in it.
         let likely = self.board.model.flows[demand].rate * self.random.random_range(0.5..3.0);
         for (row, price) in self.prices.iter_mut().enumerate() {
             let room = (1.0 - self.placement.loads[row]) / (likely * self.link_loads[row]).max(1e-12);
-            *price = self.penalties[row] * (1.0 - room).clamp(0.0, 1.0);
+            *price = (self.penalties[row] * (1.0 - room).clamp(0.0, 1.0))
+                .max(trust * self.duals.get(row).unwrap_or(&0.0));
         }
-        let (salt, optimism) = (self.random.next_u64() | 1, self.k[4]);
+        let (salt, optimism) = (
+            self.random.next_u64() | 1,
+            if self.board.model.opportunities.is_empty() { 1.0 } else { self.k[4] },
+        );
         self.placement.cheapest_path(
             demand,
             &View { prices: &self.prices, noise, salt, to_target: &self.to_target[demand], optimism },
@@ -219,8 +229,9 @@ impl<'a> Search<'a> {
         let old: Vec<Path> = demands.iter().map(|&demand| self.placement.take(demand)).collect();
         let noise =
             if self.random.random_bool(0.5) { self.k[3] * self.random.random_range(0.0..2.0) } else { 0.0 };
+        let trust = if self.random.random_bool(self.k[8]) { self.random.random_range(0.7..1.4) } else { 0.0 };
         for (&demand, old) in demands.iter().zip(&old) {
-            let path = self.reroute(demand, noise).unwrap_or_else(|| old.clone());
+            let path = self.reroute(demand, noise, trust).unwrap_or_else(|| old.clone());
             self.placement.put(demand, path);
         }
         let best = self.round_best.as_ref().map_or(f64::INFINITY, |best| best.0);

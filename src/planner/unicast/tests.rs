@@ -13,7 +13,11 @@ fn small(seed: u64) -> String {
         let (capacity, cost) = (random.random_range(1.0..1.6), random.random_range(0.5..1.5));
         format!("capacity = {capacity:.2}, cost = {cost:.2}, loss = {:.2}", random.random_range(0.0..loss))
     });
-    format!("{links}{}channel = {{ interference = {} }}", random_demands(&mut random, 7, 4, 0.4), 1 + seed % 2)
+    format!(
+        "{links}{}channel = {{ interference = {} }}",
+        random_demands(&mut random, 7, 4, 0.4),
+        1 + seed % 2
+    )
 }
 
 fn simple_paths(scenario: &Scenario, visited: &[NodeId], target: NodeId) -> Vec<Vec<LinkId>> {
@@ -38,21 +42,36 @@ fn brute_force(scenario: &Scenario, coding: bool) -> Option<f64> {
             routes: [&routing.routes[..], &[Route { demand, rate: own.rate, links: links.clone() }]].concat(),
             ..Routing::default()
         };
-        choices = choices.iter().flat_map(|routing| paths.iter().map(|links| extended(routing, links))).collect();
+        choices =
+            choices.iter().flat_map(|routing| paths.iter().map(|links| extended(routing, links))).collect();
     }
     let mut priced: Vec<(f64, Routing)> = Vec::new();
     for mut routing in choices {
         let rates = routing.turn_rates();
         for (&turn, &rate) in rates.iter().filter(|_| coding) {
-            let back = Turn { inbound: scenario.reverse(turn.outbound).unwrap(), outbound: scenario.reverse(turn.inbound).unwrap() };
-            routing.xors.extend(rates.get(&back).filter(|_| turn < back).map(|other| Xor { turns: vec![turn, back], rate: rate.min(*other) }));
+            let back = Turn {
+                inbound: scenario.reverse(turn.outbound).unwrap(),
+                outbound: scenario.reverse(turn.inbound).unwrap(),
+            };
+            routing.xors.extend(
+                rates
+                    .get(&back)
+                    .filter(|_| turn < back)
+                    .map(|other| Xor { turns: vec![turn, back], rate: rate.min(*other) }),
+            );
         }
         let frames = routing.frame_rates(scenario).into_iter();
-        priced.push((frames.map(|(links, rate)| rate * Expectation::of(scenario, &links).energy).sum(), routing));
+        priced.push((
+            frames.map(|(links, rate)| rate * Expectation::of(scenario, &links).energy).sum(),
+            routing,
+        ));
     }
     priced.sort_by(|a, b| a.0.total_cmp(&b.0));
     let rules = Rules::new(scenario, Planner::Unicast, coding);
-    priced.into_iter().find_map(|(cost, routing)| check(scenario, routing, cost, rules).ok()).map(|checked| checked.cost)
+    priced
+        .into_iter()
+        .find_map(|(cost, routing)| check(scenario, routing, cost, rules).ok())
+        .map(|checked| checked.cost)
 }
 
 #[test]
@@ -69,7 +88,10 @@ fn exact_methods_agree_with_brute_force() {
             }
             let found = plan(&text, &format!("method=search work-limit=20 no-coding={}", !coding));
             assert_eq!(found.cost().is_some(), optimum.is_some(), "seed {seed}");
-            assert!(found.status != Status::Infeasible && found.bound.unwrap() <= optimum.unwrap_or(f64::INFINITY) + 1e-9);
+            assert!(
+                found.status != Status::Infeasible
+                    && found.bound.unwrap() <= optimum.unwrap_or(f64::INFINITY) + 1e-9
+            );
         }
     }
     assert!((10..100).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
@@ -79,10 +101,16 @@ fn exact_methods_agree_with_brute_force() {
 fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
     for seed in 0..12 {
         let mut random = testing::random(seed);
-        let links = random_links(&mut random, 12, 12, |random| format!("capacity = {:.1}", random.random_range(1.0..1.6)));
+        let links = random_links(&mut random, 12, 12, |random| {
+            format!("capacity = {:.1}", random.random_range(1.0..1.6))
+        });
         let text = links + &random_demands(&mut random, 12, 8, 0.15);
         let reference = plan(&text, "method=edge-balance time-limit=100");
-        assert_solved(&plan(&text, "method=branch-and-price time-limit=100"), reference.cost(), &format!("seed {seed}"));
+        assert_solved(
+            &plan(&text, "method=branch-and-price time-limit=100"),
+            reference.cost(),
+            &format!("seed {seed}"),
+        );
         for work in [1, 3, 10] {
             let stopped = plan(&text, &format!("method=branch-and-price work-limit={work}"));
             assert!(stopped.bound.unwrap_or(0.0) <= reference.cost().unwrap_or(f64::INFINITY) * (1.0 + 1e-7));
@@ -98,11 +126,20 @@ fn schedulable_plans_match_brute_force_and_simulate_as_confirmed() {
         let optimum = brute_force(&scenario(&text, "schedulable"), true);
         let relaxed = plan(&text, "").cost();
         for method in ["auto", "edge-balance"] {
-            assert_solved(&plan(&text, &format!("schedulable method={method}")), optimum, &format!("seed {seed}, {method}"));
+            assert_solved(
+                &plan(&text, &format!("schedulable method={method}")),
+                optimum,
+                &format!("seed {seed}, {method}"),
+            );
         }
-        changed += usize::from(optimum.unwrap_or(f64::INFINITY) > relaxed.unwrap_or(f64::INFINITY) * 1.000_01);
+        changed +=
+            usize::from(optimum.unwrap_or(f64::INFINITY) > relaxed.unwrap_or(f64::INFINITY) * 1.000_01);
         if optimum.is_some() && seed % 5 == 0 {
-            assert_eq!(testing::run(&text, "schedulable payload=8 packets=30000").verdict, Some(Verdict::Confirmed), "seed {seed}");
+            assert_eq!(
+                testing::run(&text, "schedulable payload=8 packets=30000").verdict,
+                Some(Verdict::Confirmed),
+                "seed {seed}"
+            );
         }
     }
     assert!(changed > 0, "no case needed the scheduler");
@@ -111,8 +148,13 @@ fn schedulable_plans_match_brute_force_and_simulate_as_confirmed() {
 #[test]
 fn a_work_limit_makes_an_unfinished_result_repeatable() {
     let mut random = testing::random(5);
-    let text = random_links(&mut random, 40, 50, |_| "capacity = 1".into()) + &random_demands(&mut random, 40, 40, 0.01);
-    let [first, second] = ["threads=1", "threads=4"].map(|threads| plan(&text, &format!("work-limit=300 {threads}")));
+    let text = random_links(&mut random, 40, 50, |_| "capacity = 1".into())
+        + &random_demands(&mut random, 40, 40, 0.01);
+    let [first, second] =
+        ["threads=1", "threads=4"].map(|threads| plan(&text, &format!("work-limit=300 {threads}")));
     assert_eq!(first.status, Status::Feasible);
-    assert_eq!((first.bound, first.checked.unwrap().routing), (second.bound, second.checked.unwrap().routing));
+    assert_eq!(
+        (first.bound, first.checked.unwrap().routing),
+        (second.bound, second.checked.unwrap().routing)
+    );
 }

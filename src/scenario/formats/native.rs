@@ -4,7 +4,7 @@ use super::value::Value;
 use crate::error::{Error, Result};
 use crate::scenario::draft::{LinkSpec, Quantity};
 use crate::scenario::settings::choice;
-use crate::scenario::{Draft, Interference, NodeId, Point, Settings};
+use crate::scenario::{Draft, Interference, LinkId, NodeId, Point, Settings};
 
 /// The newest version of the format.
 pub(super) const VERSION: usize = 1;
@@ -29,7 +29,7 @@ pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
     }
     let mut wired = false;
     if let Some(channel) = root.get("channel") {
-        channel.only_keys(&["medium", "interference"])?;
+        channel.only_keys(&["medium", "interference", "cliques"])?;
         wired = is_wired(channel)?.unwrap_or(false);
         if let Some(distance) = channel.get("interference") {
             draft.scenario.interference =
@@ -39,6 +39,11 @@ pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
     root.items("nodes")?.iter().try_for_each(|node| read_node(node, draft))?;
     let listed = !draft.scenario.nodes.is_empty();
     root.items("links")?.iter().try_for_each(|link| read_link(link, listed, wired, draft))?;
+    if let Some(cliques) = root.get("channel").and_then(|channel| channel.get("cliques")) {
+        draft.scenario.interference = Interference::Cliques(
+            cliques.list()?.iter().map(|clique| read_clique(clique, draft)).collect::<Result<_>>()?,
+        );
+    }
     for demand in root.items("unicast")? {
         demand.only_keys(&["from", "to", "rate"])?;
         let (from, to) =
@@ -126,6 +131,19 @@ fn read_link(link: &Value, nodes_are_listed: bool, wired: bool, draft: &mut Draf
         wired: is_wired(link)?.unwrap_or(wired),
     };
     link.locate(draft.add_link(from, to, spec)).map(drop)
+}
+
+fn read_clique(clique: &Value, draft: &Draft) -> Result<Vec<LinkId>> {
+    let link = |ends: &Value| {
+        let [from, to] = ends.list()? else {
+            return Err(ends.blame(Error::input("a clique's link is a pair: [from, to]")));
+        };
+        let link = draft.scenario.link_between(known_node(from, draft)?, known_node(to, draft)?);
+        link.filter(|&link| !draft.scenario.links[link].wired)
+            .ok_or_else(|| ends.blame(Error::input("there is no such wireless link")))
+    };
+    let links: std::collections::BTreeSet<LinkId> = clique.list()?.iter().map(link).collect::<Result<_>>()?;
+    Ok(links.into_iter().collect())
 }
 
 fn read_session(session: &Value, draft: &mut Draft) -> Result<()> {

@@ -79,9 +79,7 @@ impl<'a> Master<'a> {
                     self.index.walks_on_side.entry(side).or_default().push((column, *demand))
                 });
             }
-            Variable::Coded(opportunity) => {
-                drop(self.index.column_of_opportunity.insert(*opportunity, column))
-            }
+            Variable::Coded(opportunity) => _ = self.index.column_of_opportunity.insert(*opportunity, column),
             Variable::Excess => {}
         }
         self.variables.push((variable, used));

@@ -335,5 +335,8 @@ impl Tree<'_, '_> {
         if self.nodes.is_power_of_two() {
             self.board.notes().suggestion = Some(self.rounded());
         }
+        if self.nodes == 1 {
+            self.board.notes().duals.clone_from(&self.centre.1.limits);
+        }
     }
 }

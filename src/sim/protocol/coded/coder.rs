@@ -124,12 +124,15 @@ impl Coder {
             let Feed { source, made, next, confirmations } = &mut self.feeds[index];
             let (source, number) = (*source, *next);
             let needed = number * orders.programme.sizes()[source] as u64 + script.sizes[source] as u64;
-            if (script.sizes[source] > 0 && *made < needed) || confirmations.len() as u64 >= orders.window {
+            if (script.sizes[source] > 0 && *made < needed.min(orders.packets[source]))
+                || confirmations.len() as u64 >= orders.window
+            {
                 return;
             }
             *next += 1;
             confirmations.push_back(0);
-            self.backlog -= script.sizes[source] as u64;
+            self.backlog -=
+                (script.sizes[source] as u64).saturating_sub(needed.saturating_sub(orders.packets[source]));
             let first: usize = script.sizes[..source].iter().sum();
             for column in first..first + script.sizes[source] {
                 let payload = effects.payloads.make(orders.identify(number, script, column).1);
@@ -263,7 +266,10 @@ impl Generation {
         for index in if decoder.is_complete() { 0..script.size() } else { first..first + 1 } {
             if let Some(payload) = (!delivered[index]).then(|| decoder.packet(index)).flatten() {
                 delivered[index] = true;
-                effects.deliver(orders.identify(number, script, index).1, &payload, None);
+                let (source, id) = orders.identify(number, script, index);
+                if id.sequence < orders.packets[source] {
+                    effects.deliver(id, &payload, None);
+                }
             }
         }
         if decoder.is_complete() {
@@ -332,7 +338,11 @@ impl Protocol for Coder {
                 let term = |&(weight, input, position): &(u8, usize, usize)| {
                     (weight, &generation.received[self.orders.inlet(input)][position])
                 };
-                CodedPacket::sum(terms.iter().map(term))?
+                let size = self.orders.programme.script(number)?.size();
+                // A packet that the plan pays for but no sink needs is empty.
+                CodedPacket::sum(terms.iter().map(term)).or_else(|| {
+                    CodedPacket::from_bytes(size, vec![0; size + effects.payloads.length()].into()).ok()
+                })?
             }
         };
         generation.to_send -= 1;

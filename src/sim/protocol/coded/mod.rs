@@ -11,7 +11,8 @@ mod topology;
 
 use super::{Channel, Protocol};
 use crate::error::Result;
-use crate::plan::Subgraph;
+use crate::plan::{FixedCode, Subgraph};
+use crate::scenario::settings::Code;
 use crate::scenario::{NodeId, Scenario};
 use crate::sim::lanes::Lanes;
 use crate::sim::traffic::Stream;
@@ -26,6 +27,8 @@ struct Orders {
     channel: Channel,
     topology: Topology,
     programme: Programme,
+    /// How many packets each source makes. Any beyond those are padding.
+    packets: Vec<u64>,
     /// For each source and sink, the arcs that repair packets take.
     repair_paths: Vec<Vec<Vec<usize>>>,
     /// How many generations a source may be ahead of the slowest sink.
@@ -38,6 +41,11 @@ pub(in crate::sim) struct Deployment {
     pub generation_size: usize,
 }
 
+/// The fixed code that a subgraph runs with, if any.
+pub(in crate::sim) fn fixed_code<'a>(scenario: &Scenario, subgraph: &'a Subgraph) -> Option<&'a FixedCode> {
+    subgraph.code.as_ref().filter(|_| scenario.settings.code != Some(Code::Random))
+}
+
 /// A coder for every node of a subgraph.
 pub(in crate::sim) fn deploy(
     scenario: &Scenario,
@@ -48,7 +56,10 @@ pub(in crate::sim) fn deploy(
 ) -> Result<Deployment> {
     let topology = Topology::new(scenario, subgraph);
     let packets: Vec<u64> = topology.streams.iter().map(|&stream| streams[stream as usize].packets).collect();
-    let programme = Programme::new(&topology, &packets, scenario.settings.generation)?;
+    let programme = match fixed_code(scenario, subgraph) {
+        Some(code) => Programme::fixed(&topology, &packets, code),
+        None => Programme::new(&topology, &packets, scenario.settings.generation)?,
+    };
     let repair_paths: Vec<_> =
         (0..topology.source_count()).map(|source| topology.repair_paths(source)).collect();
     let generation_size = programme.sizes().iter().sum();
@@ -59,6 +70,7 @@ pub(in crate::sim) fn deploy(
         channel,
         topology,
         programme,
+        packets,
         repair_paths,
         window,
         seed: scenario.settings.seed(),

@@ -5,6 +5,7 @@ use super::script::Script;
 use super::topology::Topology;
 use crate::coding::LARGEST_GENERATION;
 use crate::error::{Error, Result};
+use crate::plan::FixedCode;
 
 /// Rates that are not whole packets of a generation are averaged over this many generations.
 const ROUNDING_PERIOD: usize = 32;
@@ -51,6 +52,17 @@ impl Programme {
             tail.push(Script::new(topology, &sizes, &rounding.next(&sizes).ok_or_else(undeliverable)?));
         }
         Ok(Self { cycle, full_generations, tail })
+    }
+
+    /// Whole rounds of a fixed code. The sources fill up the last one with padding.
+    pub fn fixed(topology: &Topology, packets: &[u64], code: &FixedCode) -> Self {
+        let rounds = packets
+            .iter()
+            .zip(&code.sizes)
+            .map(|(packets, &size)| packets.div_ceil(size as u64))
+            .max()
+            .unwrap_or(0);
+        Self { cycle: vec![Script::fixed(topology, code)], full_generations: rounds, tail: Vec::new() }
     }
 
     pub fn script(&self, generation: u64) -> Option<&Script> {

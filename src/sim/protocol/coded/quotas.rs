@@ -1,7 +1,7 @@
 //! From fractional link rates to whole packets in each generation.
 
 use super::topology::Topology;
-use crate::graph::{MaxFlow, cheapest_flow};
+use crate::graph::{MaxFlow, Offer, cheapest_flow};
 
 /// Rounds generation after generation, and carries each arc's rounding error over to the next, so that
 /// in the long run every arc gets close to its planned rate.
@@ -39,7 +39,12 @@ impl<'a> Rounding<'a> {
                     + ahead * loads[arc].powi(8) / (shares[arc] * size).sqrt()
             };
             let prices: Vec<f64> = (0..counts.len()).map(price).collect();
-            let flow = cheapest_flow(graph, (Topology::ORIGIN, sink), size, &counts, &ceilings, &prices)?;
+            let flow = cheapest_flow(
+                graph,
+                (Topology::ORIGIN, sink),
+                size,
+                Offer { free: &counts, capacity: &ceilings, cost: &prices, acyclic: false },
+            )?;
             counts.iter_mut().zip(flow).for_each(|(count, flow)| *count = count.max(flow));
         }
         let flow_to = |&sink: &usize| {

@@ -10,6 +10,7 @@
 
 use super::topology::Topology;
 use crate::graph::decompose;
+use crate::plan::{FixedCode, Input};
 use std::collections::{BTreeMap, VecDeque};
 
 /// How a packet is made from what its sender holds.
@@ -68,11 +69,8 @@ struct Rehearsal<'a> {
 impl Script {
     /// The script for `flows`, one for each sink, in whole packets.
     pub fn new(topology: &Topology, sizes: &[usize], flows: &[Vec<f64>]) -> Self {
-        let arcs = topology.graph.arc_count();
-        let mut script =
-            Script { sizes: sizes.to_vec(), steps: vec![Vec::new(); arcs], totals: vec![0; arcs] };
-        script.totals[..sizes.len()].copy_from_slice(sizes);
-        let lineups = (0..arcs).map(|_| BTreeMap::new()).collect();
+        let script = Self::silent(topology, sizes);
+        let lineups = script.totals.iter().map(|_| BTreeMap::new()).collect();
         let mut rehearsal = Rehearsal { topology, paths: Vec::new(), lineups, script, had_cycle: false };
         for (sink, flow) in flows.iter().enumerate() {
             for (arcs, amount) in decompose(&topology.graph, (Topology::ORIGIN, topology.sinks[sink]), flow) {
@@ -80,6 +78,40 @@ impl Script {
             }
         }
         rehearsal.run()
+    }
+
+    /// The script that sends a fixed code's symbols.
+    pub fn fixed(topology: &Topology, code: &FixedCode) -> Self {
+        let arc_of_link: BTreeMap<_, usize> =
+            topology.links.iter().zip(0..).filter_map(|(link, arc)| Some(((*link)?, arc))).collect();
+        let mut script = Self::silent(topology, &code.sizes);
+        let sources: Vec<(usize, usize)> = code
+            .sizes
+            .iter()
+            .enumerate()
+            .flat_map(|(arc, &size)| (0..size).map(move |position| (arc, position)))
+            .collect();
+        let mut symbols: Vec<(usize, usize)> = Vec::new();
+        for symbol in &code.symbols {
+            let term = |&(coefficient, input): &(u8, Input)| match input {
+                Input::Source(index) => (coefficient, sources[index].0, sources[index].1),
+                Input::Symbol(index) => (coefficient, symbols[index].0, symbols[index].1),
+            };
+            let (arc, terms) = (arc_of_link[&symbol.link], symbol.terms.iter().map(term).collect::<Vec<_>>());
+            let needs = terms.iter().map(|&(_, input, position)| (input, position + 1)).collect();
+            script.steps[arc].push(Step { packets: 1, needs, recipe: Recipe::Fixed(terms) });
+            symbols.push((arc, script.totals[arc]));
+            script.totals[arc] += 1;
+        }
+        script
+    }
+
+    fn silent(topology: &Topology, sizes: &[usize]) -> Self {
+        let arcs = topology.graph.arc_count();
+        let mut script =
+            Script { sizes: sizes.to_vec(), steps: vec![Vec::new(); arcs], totals: vec![0; arcs] };
+        script.totals[..sizes.len()].copy_from_slice(sizes);
+        script
     }
 
     pub fn size(&self) -> usize {

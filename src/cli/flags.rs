@@ -1,0 +1,99 @@
+//! Turns a table of options into flags.
+
+use crate::error::Result;
+use crate::generator::{RECIPE_SPECS, Recipe};
+use crate::scenario::Settings;
+use crate::scenario::settings::{SPECS, Spec, Stage};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use std::marker::PhantomData;
+
+/// The options that a command offers as flags.
+pub(super) trait FlagSet {
+    const SPECS: &[Spec];
+
+    fn offers(_: &Spec) -> bool {
+        true
+    }
+
+    fn shows(_: &Spec) -> bool {
+        true
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct ForRun;
+
+impl FlagSet for ForRun {
+    const SPECS: &[Spec] = SPECS;
+
+    fn offers(spec: &Spec) -> bool {
+        spec.field != "no_coding"
+    }
+}
+
+/// It accepts the simulation's flags too, so that one set of flags serves both `plan` and `run`.
+#[derive(Debug)]
+pub(super) struct ForPlan;
+
+impl FlagSet for ForPlan {
+    const SPECS: &[Spec] = SPECS;
+
+    fn shows(spec: &Spec) -> bool {
+        spec.stage != Stage::Simulating
+    }
+}
+
+impl FlagSet for Recipe {
+    const SPECS: &[Spec] = RECIPE_SPECS;
+}
+
+/// The flags that were given, as names and values.
+#[derive(Debug)]
+pub(super) struct Flags<F>(Vec<(String, String)>, PhantomData<F>);
+
+impl<F> Flags<F> {
+    pub fn settings(&self) -> Result<Settings> {
+        self.0.iter().try_fold(Settings::new(), |settings, (name, value)| settings.with(name, value))
+    }
+
+    pub fn recipe(&self) -> Result<Recipe> {
+        let mut recipe = Recipe::default();
+        self.0.iter().try_for_each(|(name, value)| recipe.set(name, value)).map(|()| recipe)
+    }
+}
+
+impl<F: FlagSet> Args for Flags<F> {
+    fn augment_args(command: Command) -> Command {
+        command.args_override_self(true).args(F::SPECS.iter().filter(|spec| F::offers(spec)).map(|spec| {
+            let heading = match spec.stage {
+                Stage::Reading => "Scenario",
+                Stage::Planning => "Planning",
+                Stage::Simulating => "Simulation",
+            };
+            let flag = Arg::new(spec.name()).long(spec.name()).help(spec.help).help_heading(heading);
+            let flag = flag.action(ArgAction::Set).hide(!F::shows(spec));
+            match spec.value_name {
+                // `--switch=false` overrides a file that turns the switch on.
+                "" => {
+                    flag.num_args(0..=1).require_equals(true).default_missing_value("true").value_name("BOOL")
+                }
+                name => flag.value_name(name).allow_negative_numbers(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<F: FlagSet> FromArgMatches for Flags<F> {
+    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+        let given = |name: String| Some((name.clone(), matches.try_get_one::<String>(&name).ok()??.clone()));
+        Ok(Self(F::SPECS.iter().filter_map(|spec| given(spec.name())).collect(), PhantomData))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|parsed| *self = parsed)
+    }
+}

@@ -1,0 +1,71 @@
+//! Seeded scenarios, and seeded traffic for networks that have none.
+
+mod shapes;
+#[cfg(test)]
+mod tests;
+mod traffic;
+
+use crate::error::{Error, Result};
+use crate::random::{Purpose, stream};
+use crate::scenario::settings::{Spec, Stage, choice, options, real, whole};
+use crate::scenario::{Draft, Scenario, Settings, formats};
+use std::path::Path;
+
+choice!(Kind {
+    Geometric = "geometric",
+    HopTree = "hop-tree",
+    Waxman = "waxman",
+    Grid = "grid",
+    Chain = "chain",
+    Combination = "combination",
+});
+
+options! {
+    /// What to generate. Each kind has its own defaults.
+    pub(crate) struct Recipe, RECIPE_SPECS;
+    Reading seed: u64 = whole(0..=u64::MAX), "S", "The seed [default: 1]";
+    Reading nodes: usize = whole(2..=100_000), "N", "Nodes; a grid rounds up to a square";
+    Reading degree: f64 = real(1.0..=200.0), "MEAN", "The mean number of neighbours (geometric, hop-tree, waxman)";
+    Reading demands: usize = whole(0..=100_000), "N", "Unicast demands";
+    Reading sinks: usize = whole(0..=100_000), "N", "Sinks of one multicast session; the links are then wired";
+    Reading rate: f64 = real(1e-12..=1e12), "RATE", "The rate of each flow, or the mean for geometric demands";
+    Reading load: f64 = real(1e-6..=1000.0), "SHARE",
+        "Without --rate: scale the demands until shortest paths load the busiest clique this much";
+    Reading loss: f64 = real(0.0..=0.999), "SHARE", "The loss on every link";
+    Reading relays: usize = whole(2..=64), "N", "Relays of a combination network";
+    Reading fan_in: usize = whole(1..=64), "K", "Relays that each sink of a combination network hears";
+}
+
+pub(crate) fn generate(kind: Kind, recipe: &Recipe) -> Result<Scenario> {
+    let unused: &[&str] = match kind {
+        Kind::Combination => &["nodes", "degree", "demands", "sinks", "load"],
+        Kind::Grid | Kind::Chain => &["degree", "relays", "fan-in"],
+        _ => &["relays", "fan-in"],
+    };
+    if let Some((spec, _)) =
+        recipe.given().into_iter().find(|(spec, _)| unused.contains(&spec.name().as_str()))
+    {
+        return Err(Error::input(format!("`{}` does not apply to a {kind} network", spec.name())));
+    }
+    let seed = recipe.seed.unwrap_or(1);
+    let (mut draft, mut random) =
+        (Draft::new(&format!("{kind}-{seed}")), stream(seed, Purpose::Generator, 0));
+    shapes::build(kind, recipe, &mut draft, &mut random)?;
+    draft.finish(&Settings::default())
+}
+
+impl Scenario {
+    /// Reads a file in any supported format. `settings` override those in the file.
+    pub fn load(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
+        let path = path.as_ref();
+        Self::parse(&path.to_string_lossy(), &formats::read_file(path)?, settings)
+    }
+
+    /// Reads the contents of a file. `file_name` picks the format and appears in errors; it is not opened.
+    pub fn parse(file_name: &str, contents: &[u8], settings: &Settings) -> Result<Self> {
+        let finish = |draft: Draft| traffic::complete(draft, settings);
+        formats::parse(file_name, contents, settings)
+            .and_then(finish)
+            .map_err(|error| error.in_file(file_name))
+    }
+}

@@ -1,0 +1,136 @@
+//! Random flows between nodes that can reach each other, at rates that the network can carry.
+
+use crate::error::{Error, Result};
+use crate::graph::ShortestPaths;
+use crate::radio::Radio;
+use crate::random::{Purpose, Random, stream};
+use crate::scenario::{Draft, NodeId, Scenario, Settings};
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rustc_hash::FxHashSet;
+
+/// Random traffic fills this much of the busiest clique when it takes the shortest paths.
+const DEFAULT_LOAD: f64 = 0.5;
+
+/// Adds the random traffic that the settings ask for.
+pub(super) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenario> {
+    let settings = overrides.or(&draft.scenario.settings);
+    let mut random = stream(settings.seed(), Purpose::Generator, 1);
+    let (demands, sessions) = (draft.scenario.unicast.len(), draft.scenario.multicast.len());
+    let is_random = settings.random_unicast.is_some() || settings.random_multicast.is_some();
+    if is_random && demands + sessions > 0 {
+        draft.note("random traffic replaces the file's own");
+        draft.scenario.unicast.clear();
+        draft.scenario.multicast.clear();
+    }
+    add_demands(&mut draft, settings.random_unicast.unwrap_or(0), &mut random, |_| {
+        settings.rate.unwrap_or(1.0)
+    })?;
+    add_session(
+        &mut draft,
+        settings.random_multicast.unwrap_or(0),
+        settings.rate.unwrap_or(1.0),
+        &mut random,
+    )?;
+    if let Some(load) = settings.load.or((is_random && settings.rate.is_none()).then_some(DEFAULT_LOAD)) {
+        scale_to_load(&mut draft.scenario, load)?;
+        if settings.load.is_none() {
+            draft.note(format!("rates are set so that shortest paths fill {load} of the busiest clique or link; see --load and --rate"));
+        }
+    }
+    draft.finish(overrides)
+}
+
+fn reached_from(scenario: &Scenario, source: usize) -> Vec<NodeId> {
+    // Without links, any node that has a position can be reached.
+    let reached = match scenario.links.is_empty() {
+        true => scenario
+            .nodes
+            .iter()
+            .map(|node| node.position.and(scenario.nodes[source].position).is_some())
+            .collect(),
+        false => scenario.graph.reachable(source, |_| true),
+    };
+    (0..reached.len()).filter(|&node| reached[node] && node != source).map(NodeId::new).collect()
+}
+
+/// Adds demands between different pairs, as long as there are such.
+pub(super) fn add_demands(
+    draft: &mut Draft,
+    count: usize,
+    random: &mut Random,
+    rate: impl Fn(&mut Random) -> f64,
+) -> Result<()> {
+    let graph = &draft.scenario.graph;
+    let sources: Vec<usize> =
+        (0..graph.node_count()).filter(|&node| !graph.outgoing(node).is_empty()).collect();
+    let (mut pairs, mut repeats) = (FxHashSet::default(), 0);
+    while draft.scenario.unicast.len() < count {
+        let &source = sources
+            .choose(random)
+            .ok_or_else(|| Error::input("there are no links to carry random demands"))?;
+        let Some(&target) = reached_from(&draft.scenario, source).choose(random) else { continue };
+        repeats = if pairs.insert((source, target)) { 0 } else { repeats + 1 };
+        if repeats == 0 || repeats > 50 {
+            draft.add_demand(NodeId::new(source), target, rate(random))?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn add_session(draft: &mut Draft, sinks: usize, rate: f64, random: &mut Random) -> Result<()> {
+    let mut sources: Vec<usize> = (0..draft.scenario.nodes.len()).filter(|_| sinks > 0).collect();
+    sources.shuffle(random);
+    let mut most = 0;
+    for source in sources.into_iter().take(2000) {
+        let reached = reached_from(&draft.scenario, source);
+        if reached.len() >= sinks {
+            return draft.add_session(
+                NodeId::new(source),
+                reached.sample(random, sinks).copied().collect(),
+                rate,
+            );
+        }
+        most = most.max(reached.len());
+    }
+    if sinks == 0 {
+        Ok(())
+    } else {
+        Err(Error::input(format!("no node reaches {sinks} others; the most is {most}"))
+            .help("ask for fewer sinks"))
+    }
+}
+
+/// Scales all rates so that, on shortest paths and without coding, the busiest clique has this load.
+pub(super) fn scale_to_load(scenario: &mut Scenario, load: f64) -> Result<()> {
+    let mut loads = vec![0.0; scenario.links.len()];
+    let demands =
+        scenario.unicast.iter().map(|demand| (demand.from, std::slice::from_ref(&demand.to), demand.rate));
+    for (source, sinks, rate) in demands
+        .chain(scenario.multicast.iter().map(|session| (session.source, &session.sinks[..], session.rate)))
+    {
+        let paths =
+            ShortestPaths::from(&scenario.graph, source.index(), |link| scenario.links[link].packet_cost());
+        let links: FxHashSet<usize> =
+            sinks.iter().filter_map(|sink| paths.path_to(&scenario.graph, sink.index())).flatten().collect();
+        links.into_iter().for_each(|link| loads[link] += rate * scenario.links[link].packet_time());
+    }
+    let busiest = Radio::new(scenario).heaviest_load(&loads);
+    let rates = scenario
+        .unicast
+        .iter_mut()
+        .map(|demand| &mut demand.rate)
+        .chain(scenario.multicast.iter_mut().map(|session| &mut session.rate));
+    for rate in rates.filter(|_| busiest > 0.0) {
+        *rate = crate::scenario::Quantity::Positive
+            .check(*rate * load / busiest)
+            .map_err(|error| error.about("rate"))?;
+    }
+    Ok(())
+}
+
+/// A standard normal number, by Box and Muller's method.
+pub(super) fn normal(random: &mut Random) -> f64 {
+    (-2.0 * libm::log(1.0 - random.random::<f64>())).sqrt()
+        * libm::cos(std::f64::consts::TAU * random.random::<f64>())
+}

@@ -1,0 +1,73 @@
+//! Figures that only some planners give.
+
+use crate::scenario::{LinkId, Scenario};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Extras {
+    /// With `schedulable`: the best cost found when only the cliques have to fit.
+    pub clique_model_cost: Option<f64>,
+    /// For a flow graph: the fractional optimum, and the plan's gap to it.
+    pub lp_bound: Option<f64>,
+    pub lp_gap: Option<f64>,
+    /// For a maximum flow: a proved upper bound, and the links that set it.
+    pub throughput_bound: Option<f64>,
+    pub bottlenecks: Vec<Bottleneck>,
+    /// For placed relays: the trees to compare with.
+    pub baselines: Option<Baselines>,
+    /// A method's working, when it was asked for.
+    pub tables: Vec<Table>,
+    /// What a reader should know about this plan.
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Baselines {
+    pub spanning_tree: f64,
+    pub steiner_tree: f64,
+    pub steiner_tree_is_exact: bool,
+    /// The Steiner tree's cost over the plan's.
+    pub cost_advantage: Option<f64>,
+}
+
+/// A link, by the names of its ends.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Ends {
+    pub from: String,
+    pub to: String,
+}
+
+impl Ends {
+    pub fn of(scenario: &Scenario, link: LinkId) -> Self {
+        let link = scenario.links[link];
+        Self { from: scenario.nodes[link.from].name.clone(), to: scenario.nodes[link.to].name.clone() }
+    }
+}
+
+/// A full link, or links that share a full channel.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Bottleneck {
+    pub links: Vec<Ends>,
+    /// Its part of the throughput's bound. The parts add up to the bound.
+    pub throughput: f64,
+}
+
+impl Bottleneck {
+    pub fn new(scenario: &Scenario, links: impl Iterator<Item = LinkId>, throughput: f64) -> Self {
+        Self { links: links.map(|link| Ends::of(scenario, link)).collect(), throughput }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub title: String,
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new<const N: usize>(title: &str, columns: [&str; N]) -> Self {
+        Self { title: title.into(), columns: columns.map(String::from).into(), rows: Vec::new() }
+    }
+}

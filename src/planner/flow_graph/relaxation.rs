@@ -1,0 +1,51 @@
+//! The flow graph problem without whole numbers: the fractional coded multicast.
+
+use super::{Instance, Solution};
+use crate::control::Budget;
+use crate::planner::subgraph::{Ascent, CutLp};
+use crate::solver::{Column, LpStatus, Row};
+
+pub(super) struct Relaxed {
+    /// Infinite if even fractions do not fit.
+    pub bound: f64,
+    /// The optimum, if it was reached in time.
+    pub amounts: Option<Solution>,
+}
+
+pub(super) fn solve(instance: &Instance, budget: &Budget) -> Relaxed {
+    let shared = if instance.problems.len() > 1 { &instance.capacities[..] } else { &[] };
+    let mut model = CutLp::new(shared.iter().map(|&capacity| Row::at_most(capacity, [])).collect());
+    let (mut bound, mut first_columns) = (0.0, Vec::new());
+    for problem in &instance.problems {
+        let column = |arc: usize| {
+            Column::new(
+                problem.costs[arc],
+                problem.capacities[arc],
+                (arc < shared.len()).then_some((arc, 1.0)),
+            )
+        };
+        let (first, ascent) =
+            (model.lp.add_columns((0..problem.costs.len()).map(column)), Ascent::new(problem, budget));
+        bound += ascent.bound;
+        model.add_cuts(problem, first, ascent.cuts);
+        first_columns.push(first);
+    }
+    while bound.is_finite() {
+        match model.solve(budget) {
+            LpStatus::Optimal => bound = f64::max(bound, model.lp.objective),
+            LpStatus::Infeasible => return Relaxed { bound: f64::INFINITY, amounts: None },
+            LpStatus::Stopped => break,
+        }
+        let rows = model.lp.row_count();
+        let mut amounts = Solution::new();
+        for (problem, &first) in instance.problems.iter().zip(&first_columns) {
+            let own = model.lp.values[first..][..problem.costs.len()].to_vec();
+            model.add_cuts(problem, first, problem.violated_cuts(&own, budget));
+            amounts.push(own);
+        }
+        if model.lp.row_count() == rows {
+            return Relaxed { bound, amounts: Some(amounts) };
+        }
+    }
+    Relaxed { bound, amounts: None }
+}
