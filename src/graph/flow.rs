@@ -20,7 +20,7 @@ impl Digraph {
     }
 }
 
-/// A flow that grows by shortest augmenting paths. Capacities may be raised between calls.
+/// A flow that grows by Dinic's method, from the sink's end. Capacities may be raised between calls.
 pub(crate) struct MaxFlow<'a> {
     graph: &'a Digraph,
     source: usize,
@@ -28,72 +28,116 @@ pub(crate) struct MaxFlow<'a> {
     wanted: f64,
     pub flow: Vec<f64>,
     pub value: f64,
-    /// After a search that fell short: the nodes that can still send to the sink.
+    /// The nodes that the last search found able to send to the sink, and each node's distance from it.
     sink_side: Vec<usize>,
-    toward_sink: Vec<Option<Step>>,
+    levels: Vec<u32>,
+    /// For each node, how many of its residual arcs this phase has used up.
+    tried: Vec<u32>,
 }
 
 impl<'a> MaxFlow<'a> {
+    const UNREACHED: u32 = u32::MAX;
+
     /// An empty flow that will stop growing at `wanted`, which is finite.
     pub fn new(graph: &'a Digraph, source: usize, sink: usize, wanted: f64) -> Self {
-        let (flow, toward_sink) = (vec![0.0; graph.arc_count()], vec![None; graph.node_count()]);
-        Self { graph, source, sink, wanted, flow, value: 0.0, sink_side: Vec::new(), toward_sink }
+        let (flow, levels) = (vec![0.0; graph.arc_count()], vec![Self::UNREACHED; graph.node_count()]);
+        Self {
+            graph,
+            source,
+            sink,
+            wanted,
+            flow,
+            value: 0.0,
+            sink_side: Vec::new(),
+            tried: vec![0; levels.len()],
+            levels,
+        }
     }
 
+    #[inline]
     fn room(&self, capacity: &[f64], (arc, forward): Step) -> f64 {
         if forward { capacity[arc] - self.flow[arc] } else { self.flow[arc] }
     }
 
-    fn is_open(&self, capacity: &[f64], step: Step) -> bool {
-        self.room(capacity, step) > NEGLIGIBLE * self.wanted
+    fn is_whole(&self) -> bool {
+        self.value >= self.wanted * (1.0 - NEGLIGIBLE)
     }
 
     /// Grows the flow as far as `capacity` allows, and says whether it has all that was wanted.
     pub fn augment(&mut self, capacity: &[f64]) -> bool {
-        while self.value < self.wanted * (1.0 - NEGLIGIBLE) {
-            if !self.search_from_sink(capacity) {
-                return false;
-            }
-            let next = |&(arc, forward): &Step| self.toward_sink[self.graph.start_of((arc, !forward))];
-            let path: Vec<Step> = std::iter::successors(self.toward_sink[self.source], next).collect();
-            let amount =
-                path.iter().map(|&step| self.room(capacity, step)).fold(self.wanted - self.value, f64::min);
-            for (arc, forward) in path {
-                self.flow[arc] += if forward { amount } else { -amount };
-            }
-            self.value += amount;
+        while !self.is_whole() && self.search_from_sink(capacity) {
+            self.block(capacity);
         }
-        true
+        self.is_whole()
     }
 
     fn search_from_sink(&mut self, capacity: &[f64]) -> bool {
         for node in self.sink_side.drain(..) {
-            self.toward_sink[node] = None;
+            (self.levels[node], self.tried[node]) = (Self::UNREACHED, 0);
         }
         self.sink_side.push(self.sink);
-        let mut visited = 0;
-        while let Some(&node) = self.sink_side.get(visited) {
+        self.levels[self.sink] = 0;
+        let (graph, tiny, mut visited) = (self.graph, NEGLIGIBLE * self.wanted, 0);
+        while let Some(&node) = self.sink_side.get(visited).filter(|_| !self.is_on_sink_side(self.source)) {
             visited += 1;
-            for ((arc, outward), other) in self.graph.steps_from(node) {
-                if !self.is_on_sink_side(other) && self.is_open(capacity, (arc, !outward)) {
-                    self.toward_sink[other] = Some((arc, !outward));
+            let senders = graph
+                .incoming(node)
+                .iter()
+                .filter(|&&arc| capacity[arc] - self.flow[arc] > tiny)
+                .map(|&arc| graph.tail(arc));
+            let returners =
+                graph.outgoing(node).iter().filter(|&&arc| self.flow[arc] > tiny).map(|&arc| graph.head(arc));
+            senders.chain(returners).for_each(|other| {
+                if self.levels[other] == Self::UNREACHED {
+                    self.levels[other] = self.levels[node] + 1;
                     self.sink_side.push(other);
-                    if other == self.source {
-                        return true;
+                }
+            });
+        }
+        self.is_on_sink_side(self.source)
+    }
+
+    /// Sends flow along every path on which each step comes one level nearer to the sink.
+    fn block(&mut self, capacity: &[f64]) {
+        let (graph, tiny) = (self.graph, NEGLIGIBLE * self.wanted);
+        let (mut path, mut node): (Vec<Step>, usize) = (Vec::new(), self.source);
+        while !self.is_whole() {
+            if node == self.sink {
+                let amount = path
+                    .iter()
+                    .map(|&step| self.room(capacity, step))
+                    .fold(self.wanted - self.value, f64::min);
+                path.iter()
+                    .for_each(|&(arc, forward)| self.flow[arc] += if forward { amount } else { -amount });
+                self.value += amount;
+                let first_full = path.iter().position(|&step| self.room(capacity, step) <= tiny).unwrap_or(0);
+                node = graph.start_of(path[first_full]);
+                path.truncate(first_full);
+                continue;
+            }
+            let (outgoing, index) = (graph.outgoing(node), self.tried[node] as usize);
+            let backward = || graph.incoming(node).get(index - outgoing.len()).map(|&arc| (arc, false));
+            match outgoing.get(index).map(|&arc| (arc, true)).or_else(backward) {
+                Some(step) => {
+                    let next = graph.start_of((step.0, !step.1));
+                    if self.levels[next] == self.levels[node] - 1 && self.room(capacity, step) > tiny {
+                        path.push(step);
+                        node = next;
+                    } else {
+                        self.tried[node] += 1;
                     }
+                }
+                None => {
+                    let Some(last) = path.pop() else { return };
+                    node = graph.start_of(last);
+                    self.tried[node] += 1;
                 }
             }
         }
-        false
     }
 
     fn is_on_sink_side(&self, node: usize) -> bool {
-        node == self.sink || self.toward_sink[node].is_some()
-    }
-
-    /// After [`augment`](Self::augment) fell short: the nodes behind the minimum cut nearest the sink.
-    pub fn sink_side(&self) -> &[usize] {
-        &self.sink_side
+        self.levels[node] != Self::UNREACHED
     }
 
     /// After [`augment`](Self::augment) fell short: the arcs of the minimum cut nearest the sink.
@@ -123,10 +167,14 @@ pub(crate) fn cheapest_flow(
 ) -> Option<Vec<f64>> {
     let Offer { free, capacity, cost, acyclic } = offer;
     let (nodes, tiny) = (graph.node_count(), NEGLIGIBLE * amount);
-    let mut flow = vec![0.0; graph.arc_count()];
+    // All that the free amounts can carry costs nothing, and is found much faster without costs.
+    let mut head_start = MaxFlow::new(graph, source, sink, amount);
+    head_start.augment(
+        &free.iter().zip(capacity).map(|(free, capacity)| free.min(*capacity)).collect::<Vec<f64>>(),
+    );
+    let (mut flow, mut left) = (head_start.flow, amount - head_start.value);
     // Potentials keep residual costs non-negative, without which Dijkstra's algorithm is wrong.
     let mut potential = vec![0.0; nodes];
-    let mut left = amount;
     let mut heap = MinHeap::default();
     while left > tiny {
         // The room and unit cost of the next piece of an arc's convex cost.

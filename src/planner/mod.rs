@@ -18,6 +18,7 @@ use crate::scenario::Scenario;
 use crate::scenario::settings::{Method, Planner};
 use std::sync::Arc;
 use std::time::Instant;
+pub(crate) use unicast::knob;
 
 /// One planning job.
 pub(crate) struct Task<'a> {

@@ -163,6 +163,13 @@ impl CompactModel {
         if !optimal && status != kHighsModelStatusTimeLimit && status != kHighsModelStatusInterrupt {
             return Err(Error::failure(format!("the solver failed, with HiGHS model status {status}")));
         }
+        if std::env::var("LOG").is_ok() {
+            eprintln!(
+                "status {status} dual {} obj {}",
+                handle.real_info(c"mip_dual_bound"),
+                handle.objective()
+            );
+        }
         let feasible = handle.integer_info(c"primal_solution_status") == kHighsSolutionStatusFeasible;
         let bound = if has_integers {
             Some(handle.real_info(c"mip_dual_bound"))

@@ -8,7 +8,7 @@ mod relaxation;
 #[cfg(test)]
 mod tests;
 
-use super::subgraph::{Greedy, Integral, Problem, Search};
+use super::subgraph::{Best, Greedy, Problem, Search};
 use super::{Answer, Task};
 use crate::control::Budget;
 use crate::error::{Error, Result};
@@ -158,7 +158,7 @@ pub(super) fn plan(task: &Task) -> Result<Answer> {
     if !is_heuristic && is_open(&start, bound) {
         let (found, proved) = match &instance.problems[..] {
             [problem] if task.method == Method::Auto => {
-                let mut known = Integral { best: None, bound };
+                let mut known = Best { bound, ..Best::whole(problem) };
                 known.offer(problem, start.and_then(|mut start| start.pop()));
                 Search { problem, round: &|amounts| improved(problem, Some(amounts), None, budget), budget }
                     .run(&mut known);

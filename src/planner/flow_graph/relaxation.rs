@@ -2,7 +2,8 @@
 
 use super::{Instance, Solution};
 use crate::control::Budget;
-use crate::planner::subgraph::{Ascent, CutLp};
+use crate::plan::{Status, relative_gap};
+use crate::planner::subgraph::{Ascent, CutLp, fractional};
 use crate::solver::{Column, LpStatus, Row};
 
 pub(super) struct Relaxed {
@@ -13,7 +14,15 @@ pub(super) struct Relaxed {
 }
 
 pub(super) fn solve(instance: &Instance, budget: &Budget) -> Relaxed {
-    let shared = if instance.problems.len() > 1 { &instance.capacities[..] } else { &[] };
+    if let [problem] = &instance.problems[..] {
+        let found = fractional::solve(problem, budget, &|_| {});
+        let is_optimal = relative_gap(found.cost(), found.bound) <= Status::OPTIMAL_GAP;
+        return Relaxed {
+            bound: found.bound,
+            amounts: found.best.filter(|_| is_optimal).map(|best| vec![best.1]),
+        };
+    }
+    let shared = &instance.capacities;
     let mut model = CutLp::new(shared.iter().map(|&capacity| Row::at_most(capacity, [])).collect());
     let (mut bound, mut first_columns) = (0.0, Vec::new());
     for problem in &instance.problems {

@@ -3,7 +3,7 @@
 use super::{Flow, Parts};
 use crate::control::Budget;
 use crate::plan::{Status, relative_gap};
-use crate::planner::subgraph::{Ascent, CutLp, Greedy, Problem};
+use crate::planner::subgraph::{Ascent, CutLp, Problem, fractional};
 use crate::planner::tree::{Steiner, arcs_of};
 use crate::scenario::Scenario;
 use crate::solver::{Column, LpStatus, Row};
@@ -93,39 +93,55 @@ impl<'a> Master<'a> {
         true
     }
 
-    /// Gives every flow its columns, and starts from the sum of their separate bounds.
-    fn start(&mut self) {
+    /// Gives every flow its columns and its best solution taken alone, whose bounds add up to a bound.
+    fn start(&mut self, report: &dyn Fn(Option<f64>, f64)) -> Vec<f64> {
+        let mut values = Vec::new();
         for (index, Flow { problem, coded, .. }) in self.flows.iter().enumerate() {
-            let budget = &self.budget.share(0.2 / (self.flows.len() - index) as f64);
-            let ascent = Ascent::new(problem, budget);
-            self.bound += ascent.bound;
+            let is_alone = self.flows.len() == 1 && *coded;
+            let budget =
+                &self.budget.share(if is_alone { 1.0 } else { 0.4 } / (self.flows.len() - index) as f64);
             if *coded {
+                let alone = fractional::solve(problem, budget, &|best| {
+                    if is_alone {
+                        report(best.best.as_ref().map(|best| best.0), best.bound)
+                    }
+                });
+                self.bound += alone.bound;
                 let column = |arc: usize| {
                     Column::new(problem.costs[arc], problem.capacities[arc], self.load(index, arc))
                 };
                 let columns: Vec<Column> = (0..problem.costs.len()).map(column).collect();
                 self.first_column[index] = self.model.lp.add_columns(columns);
                 self.costs.extend(&problem.costs);
-                self.model.add_cuts(problem, self.first_column[index], ascent.cuts);
+                self.model.add_cuts(problem, self.first_column[index], Ascent::new(problem, budget).cuts);
+                values.resize(self.first_column[index], 1.0);
+                values.extend(alone.best.map_or(vec![0.0; problem.costs.len()], |best| best.1));
             } else if let Some(tree) = (Steiner { problem, budget }).quickly() {
+                self.bound += Ascent::new(problem, budget).bound;
                 self.add_tree(index, &tree);
             }
         }
+        values.resize(self.costs.len(), 1.0);
+        values
     }
 
     pub fn solve(&mut self, report: &dyn Fn(Option<f64>, f64)) {
-        self.start();
+        let mut values = self.start(report);
+        // The first-order method's bound closes in only slowly, and cuts would not do better.
+        let tolerance = Status::OPTIMAL_GAP
+            * if self.flows.iter().all(|flow| flow.coded) && self.row_of_link.iter().all(Option::is_none) {
+                1.0
+            } else {
+                1e-4
+            };
         let working = self.budget.share(0.95);
-        let mut values = Vec::new();
         for round in 0_usize.. {
             if round.is_power_of_two() || round == 0 {
                 self.complete(&values);
             }
             report(self.best.as_ref().map(|best| best.0), self.bound);
-            let is_closed = self
-                .best
-                .as_ref()
-                .is_some_and(|best| relative_gap(best.0, self.bound) <= Status::OPTIMAL_GAP * 1e-4);
+            let is_closed =
+                self.best.as_ref().is_some_and(|best| relative_gap(best.0, self.bound) <= tolerance);
             if is_closed || self.bound == f64::INFINITY {
                 return;
             }
@@ -220,12 +236,12 @@ impl<'a> Master<'a> {
         true
     }
 
-    /// Makes a plan from a solution of the programme, which may still lack cuts, or from nothing.
+    /// Makes a plan from a solution of the programme, which may still lack cuts.
     fn complete(&mut self, values: &[f64]) {
         let arcs = self.scenario.links.len();
         let mut parts: Vec<Parts> = vec![Vec::new(); self.flows.len()];
         for (column, flow, tree) in &self.trees {
-            let share = if values.is_empty() { 1.0 } else { values.get(*column).copied().unwrap_or(0.0) };
+            let share = values.get(*column).copied().unwrap_or(0.0);
             if share > 1e-9 {
                 let mut amounts = vec![0.0; arcs];
                 tree.iter().for_each(|&arc| amounts[arc] = 1.0);
@@ -252,10 +268,7 @@ impl<'a> Master<'a> {
                 .zip(&room)
                 .map(|(capacity, room)| capacity.min(room.max(0.0) / flow.rate * (1.0 + 1e-9)));
             let problem = Problem { capacities: capacities.collect(), ..flow.problem.clone() };
-            let completed = || {
-                problem.trimmed(&Greedy::completing(&problem, &own[0].1, &self.budget.share(0.2))?.amounts())
-            };
-            let Some(amounts) = problem.trimmed(&own[0].1).or_else(completed) else { return };
+            let Some(amounts) = problem.completed(&own[0].1, self.budget) else { return };
             own[0].1 = amounts;
             occupy(&mut room, own, flow.rate);
         }

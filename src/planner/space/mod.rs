@@ -19,7 +19,7 @@ use crate::scenario::settings::Method;
 use crate::scenario::{NodeId, Scenario};
 use candidates::{Polygons, all_subsets, full_trees_of};
 use layout::Layout;
-use network::{Reach, Sites};
+use network::Sites;
 use steiner::EuclideanTree;
 
 /// The exact method looks at every subset of the terminals.
@@ -112,7 +112,7 @@ pub(super) fn plan(task: &Task) -> Result<Answer> {
     if task.coding && points.len() > 2 {
         layout = match task.method {
             Method::Auto => improve(task, points, &tree, unit),
-            _ => as_published(task, points, &mut answer)?,
+            _ => as_published(task, points, &tree, &mut answer)?,
         };
     }
     let (network, routing, cost) = plane.build(scenario, layout)?;
@@ -152,7 +152,7 @@ pub(super) fn plan(task: &Task) -> Result<Answer> {
 }
 
 /// The paper's two algorithms: one programme, over the relays of all subsets or of the Delaunay polygons.
-fn as_published(task: &Task, points: &[Point], answer: &mut Answer) -> Result<Layout> {
+fn as_published(task: &Task, points: &[Point], tree: &EuclideanTree, answer: &mut Answer) -> Result<Layout> {
     let (gathering, mut sites) = (task.budget.share(0.5), Sites::new(points));
     let mut sets: Vec<Vec<usize>> = Vec::new();
     let mut is_complete = true;
@@ -171,18 +171,33 @@ fn as_published(task: &Task, points: &[Point], answer: &mut Answer) -> Result<La
         full_trees_of(points, members, &gathering).iter().for_each(|tree| sites.add_tree(tree));
     }
     is_complete &= !gathering.is_spent();
-    let solved = sites.solve(crate::planner::unicast::knob("PATIENCE", 1000.0) as usize, &task.budget);
-    let relays = sites.relay_count();
-    answer.extras.notes.push(match solved.as_ref().map(|solved| solved.1) {
-        Some(Reach::AllLinks) if is_complete => {
-            format!("optimal over the {relays} candidate relays, though not proved so for the whole plane")
-        }
-        Some(_) => format!("not proved optimal even over the {relays} candidate relays gathered"),
-        None => "the time ran out before the programme was solved, so this is the spanning tree".into(),
-    });
     let spanning: Vec<_> =
         spanning_tree(points).into_iter().map(|edge| full_trees::FullTree::edge(points, edge)).collect();
-    Ok(solved.map_or_else(|| Layout::of_tree(points, spanning.iter()), |solved| solved.0))
+    // With every subset, the Steiner tree is one of the layouts over the candidates.
+    let start = Layout::of_tree(
+        points,
+        if task.method == Method::Exact {
+            tree.parts().collect()
+        } else {
+            spanning.iter().collect::<Vec<_>>()
+        }
+        .into_iter(),
+    );
+    sites.add_layout(&start);
+    let (better, bound) = sites.solve(start.cost(), crate::planner::knob("TOL", 1e-6), &task.budget);
+    let (layout, relays) = (better.unwrap_or(start), sites.relay_count());
+    let gap = crate::plan::relative_gap(layout.cost(), bound);
+    answer.extras.notes.push(match is_complete {
+        true if gap <= crate::Status::OPTIMAL_GAP => {
+            format!("optimal over the {relays} candidate relays, though not proved so for the whole plane")
+        }
+        true => format!(
+            "the time ran out within {:.3}% of the optimum over the {relays} candidate relays",
+            100.0 * gap
+        ),
+        false => format!("the time ran out after {relays} of the candidate relays were gathered"),
+    });
+    Ok(layout)
 }
 
 /// Starts from the Steiner tree and all of its candidates. In turn it solves the programme, moves the relays
@@ -195,9 +210,7 @@ fn improve(task: &Task, points: &[Point], tree: &EuclideanTree, unit: f64) -> La
     tree.candidates.iter().for_each(|candidate| sites.add_tree(candidate));
     for _ in 0..=task.scenario.settings.depth.unwrap_or(usize::MAX) {
         idle_depths += 1;
-        while let Some((mut layout, _)) =
-            sites.solve(3, budget).filter(|solved| solved.0.cost() < best.cost() * (1.0 - 1e-8))
-        {
+        while let Some(mut layout) = sites.solve(best.cost() * (1.0 - 1e-7), 1e-4, &budget.share(0.5)).0 {
             layout.tidy();
             layout.relax();
             layout.tidy();

@@ -1,14 +1,13 @@
-//! The coded multicast programme on the complete graph over terminals and candidate relays. Cuts are sets of
-//! points, so links can be priced and added without the graph ever being built.
+//! The coded multicast programme on the complete graph over terminals and candidate relays. The graph is never
+//! built: a link is added when the sinks' potentials rise along it by more than its length.
 
 use super::full_trees::FullTree;
 use super::layout::Layout;
 use crate::control::Budget;
 use crate::geometry::{Delaunay, Point};
-use crate::graph::{Digraph, MaxFlow};
-use crate::planner::subgraph::{Ascent, CutLp, Problem};
-use crate::solver::{Column, LpStatus, Row};
-use fixedbitset::FixedBitSet;
+use crate::graph::Digraph;
+use crate::plan::relative_gap;
+use crate::planner::subgraph::{Best, Potentials, Problem, fractional};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
@@ -19,15 +18,6 @@ pub(super) struct Sites {
     terminals: usize,
     index: FxHashMap<(i64, i64), usize>,
     edges: BTreeSet<(usize, usize)>,
-}
-
-/// How far the programme was solved.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Reach {
-    /// No link between any two sites could lower the cost.
-    AllLinks,
-    /// It is optimal over the links that were generated.
-    SomeLinks,
 }
 
 impl Sites {
@@ -73,61 +63,11 @@ impl Sites {
         self.points.len() - self.terminals
     }
 
-    /// The cheapest layout found. Links are generated until none helps, or for `patience` rounds without gain.
-    pub fn solve(&self, patience: usize, budget: &Budget) -> Option<(Layout, Reach)> {
-        let mut programme = Programme::new(self, budget);
-        let (mut best, mut idle_rounds): (Option<(f64, Layout)>, usize) = (None, 0);
-        while programme.model.solve(budget) == LpStatus::Optimal {
-            let amounts = programme.model.lp.values.clone();
-            programme.forget_dropped_cuts();
-            if programme.add_violated_cuts(&amounts) {
-                continue;
-            }
-            idle_rounds += 1;
-            if best.as_ref().is_none_or(|best| programme.model.lp.objective < best.0 * (1.0 - 1e-9)) {
-                let (graph, trimmed) = (&programme.problem.graph, programme.problem.trimmed(&amounts)?);
-                let rates = trimmed
-                    .into_iter()
-                    .enumerate()
-                    .filter(|entry| entry.1 > 0.0)
-                    .map(|(arc, rate)| ((graph.tail(arc), graph.head(arc)), rate));
-                let layout =
-                    Layout { points: self.points.clone(), terminals: self.terminals, rates: rates.collect() };
-                (best, idle_rounds) = (Some((programme.model.lp.objective, layout)), 0);
-            }
-            if idle_rounds >= patience {
-                break;
-            }
-            if !programme.add_promising_links() {
-                return best.map(|best| (best.1, Reach::AllLinks));
-            }
-        }
-        if crate::planner::unicast::knob("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "sites {} arcs {} rows {} idle {idle_rounds}",
-                self.points.len(),
-                programme.problem.costs.len(),
-                programme.cuts.len()
-            );
-        }
-        best.map(|best| (best.1, Reach::SomeLinks))
-    }
-}
-
-struct Programme<'a> {
-    sites: &'a Sites,
-    /// Lengths are multiplied by this, so that a typical link costs about 1.
-    unit: f64,
-    problem: Problem,
-    model: CutLp,
-    /// The points behind each row's cut.
-    cuts: Vec<FixedBitSet>,
-}
-
-impl<'a> Programme<'a> {
-    fn new(sites: &'a Sites, budget: &Budget) -> Self {
-        let (graph, sinks) = (Digraph::new(sites.points.len(), []), (1..sites.terminals).collect());
-        let problem = Problem {
+    /// The cheapest layout, if one beats `to_beat`, and a bound on all layouts over these sites. It stops when
+    /// the two are within `tolerance`.
+    pub fn solve(&self, to_beat: f64, tolerance: f64, budget: &Budget) -> (Option<Layout>, f64) {
+        let (graph, sinks) = (Digraph::new(self.points.len(), []), (1..self.terminals).collect());
+        let mut problem = Problem {
             graph,
             root: 0,
             sinks,
@@ -136,101 +76,81 @@ impl<'a> Programme<'a> {
             capacities: Vec::new(),
             acyclic: false,
         };
-        let mut programme = Self {
-            sites,
-            unit: (sites.terminals as f64).sqrt(),
-            problem,
-            model: CutLp::new(Vec::new()),
-            cuts: Vec::new(),
-        };
-        programme.add_links(
-            sites.edges.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).filter(|link| link.1 != 0).collect(),
+        self.add_links(
+            &mut problem,
+            self.edges.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).filter(|link| link.1 != 0).collect(),
         );
-        let ascent = Ascent::new(&programme.problem, budget);
-        let behind = |cut: &Vec<usize>| {
-            let reached = programme.problem.graph.reachable(0, |arc| !cut.contains(&arc));
-            (0..reached.len()).filter(|&point| !reached[point]).collect()
-        };
-        let sets: Vec<Vec<usize>> =
-            ascent.cuts.iter().take_while(|_| !budget.is_spent()).map(behind).collect();
-        programme.add_cuts(sets);
-        programme
-    }
-
-    fn add_links(&mut self, links: Vec<(usize, usize)>) {
-        let column = |&(from, to): &(usize, usize)| {
-            let rows = self.cuts.iter().enumerate().filter(|(_, behind)| behind[to] && !behind[from]);
-            Column::new(
-                self.unit * self.sites.points[from].distance(self.sites.points[to]),
-                2.0,
-                rows.map(|(row, _)| (row, 1.0)),
-            )
-        };
-        let columns: Vec<Column> = links.iter().map(column).collect();
-        self.problem.costs.extend(columns.iter().map(|column| column.cost));
-        self.problem.capacities.resize(self.problem.costs.len(), 1.0);
-        links.into_iter().for_each(|(from, to)| _ = self.problem.graph.add_arc(from, to));
-        self.model.lp.add_columns(columns);
-    }
-
-    fn add_cuts(&mut self, sets: Vec<Vec<usize>>) {
-        let (graph, mut rows) = (&self.problem.graph, Vec::new());
-        for set in sets {
-            let mut behind = FixedBitSet::with_capacity(graph.node_count());
-            behind.extend(set.iter().copied());
-            let entering =
-                set.iter().flat_map(|&point| graph.incoming(point)).filter(|&&arc| !behind[graph.tail(arc)]);
-            rows.push(Row::at_least(1.0, entering.map(|&arc| (arc, 1.0))));
-            self.cuts.push(behind);
-        }
-        self.model.add_rows(rows, false);
-    }
-
-    fn forget_dropped_cuts(&mut self) {
-        let mut dropped = self.model.just_dropped.iter();
-        self.cuts.retain(|_| dropped.next() != Some(&true));
-    }
-
-    fn add_violated_cuts(&mut self, amounts: &[f64]) -> bool {
-        let mut sets = self
-            .problem
-            .separate(amounts, &Budget::unlimited(), |flow: &MaxFlow, _| flow.sink_side().to_vec());
-        sets.iter_mut().for_each(|set| set.sort_unstable());
-        sets.sort_unstable();
-        sets.dedup();
-        let any = !sets.is_empty();
-        self.add_cuts(sets);
-        any
-    }
-
-    /// For each point, adds the few links into it that cost less than the cuts they enter are worth.
-    fn add_promising_links(&mut self) -> bool {
-        let (points, mut links) = (&self.sites.points, Vec::new());
-        let priced: Vec<(&FixedBitSet, f64)> = self
-            .cuts
-            .iter()
-            .zip(self.model.lp.duals.iter().copied())
-            .filter(|entry| entry.1 > 1e-12)
-            .collect();
-        for to in 1..points.len() {
-            let around = priced.iter().filter(|entry| entry.0[to]);
-            let mut gains = vec![around.clone().map(|entry| entry.1).sum::<f64>(); points.len()];
-            around.for_each(|(behind, dual)| behind.ones().for_each(|inside| gains[inside] -= dual));
-            self.problem.graph.incoming(to).iter().for_each(|&arc| gains[self.problem.graph.tail(arc)] = 0.0);
-            let gain =
-                |(from, worth): (usize, f64)| (worth - self.unit * points[from].distance(points[to]), from);
-            let mut useful: Vec<(f64, usize)> =
-                gains.into_iter().enumerate().map(gain).filter(|entry| entry.0 > 1e-8).collect();
-            useful.sort_by(|a, b| b.0.total_cmp(&a.0));
-            links.extend(
-                useful
-                    .into_iter()
-                    .take(crate::planner::unicast::knob("PER", 3.0) as usize)
-                    .map(|(_, from)| (from, to)),
+        let mut best = Best { best: Some((to_beat * self.unit(), Vec::new())), ..Best::default() };
+        let (mut potentials, mut bound) = (Potentials::new(&problem), 0.0_f64);
+        while Potentials::suits(&problem)
+            && !budget.is_spent()
+            && relative_gap(best.cost(), bound) > tolerance
+        {
+            potentials.run(
+                &problem,
+                (potentials.steps / crate::planner::knob("DIV", 8.0) as usize).max(200),
+                budget,
             );
+            let (links, excess) = self.promising_links(&problem, &potentials);
+            bound = bound.max(potentials.bound(&problem) - excess);
+            best.bound = 0.0;
+            let estimate = fractional::settle(&problem, &potentials, &mut best, budget);
+            if crate::planner::knob("LOG", 0.0) > 0.0 {
+                eprintln!(
+                    "t {:.2} sites {} arcs {} steps {} est {estimate:.6} pb {:.6} bound {bound:.6} best {:.6}",
+                    budget.seconds_left(),
+                    self.points.len(),
+                    problem.costs.len(),
+                    potentials.steps,
+                    best.bound,
+                    best.cost()
+                );
+            }
+            self.add_links(&mut problem, links);
         }
-        let any = !links.is_empty();
-        self.add_links(links);
-        any
+        let layout = best.best.filter(|best| !best.1.is_empty()).map(|(_, amounts)| {
+            let used = amounts.into_iter().enumerate().filter(|entry| entry.1 > 0.0);
+            let rates =
+                used.map(|(arc, rate)| ((problem.graph.tail(arc), problem.graph.head(arc)), rate)).collect();
+            Layout { points: self.points.clone(), terminals: self.terminals, rates }
+        });
+        (layout, bound / self.unit())
+    }
+
+    /// Lengths are multiplied by this, so that a typical link costs about 1.
+    fn unit(&self) -> f64 {
+        (self.terminals as f64).sqrt()
+    }
+
+    fn cost(&self, from: usize, to: usize) -> f64 {
+        self.unit() * self.points[from].distance(self.points[to])
+    }
+
+    fn add_links(&self, problem: &mut Problem, links: Vec<(usize, usize)>) {
+        for (from, to) in links {
+            problem.graph.add_arc(from, to);
+            problem.costs.push(self.cost(from, to));
+            problem.capacities.push(1.0);
+        }
+    }
+
+    /// For each site the missing link into it that is worth most beyond its cost, and the sum of those gains.
+    /// No site need take in more than the whole flow for each sink, which limits what missing links can gain.
+    fn promising_links(&self, problem: &Problem, potentials: &Potentials) -> (Vec<(usize, usize)>, f64) {
+        let (mut links, mut excess) = (Vec::new(), 0.0);
+        for to in 1..self.points.len() {
+            let mut gains: Vec<f64> = (0..self.points.len())
+                .map(|from| (potentials.worth(from, to) - self.cost(from, to)).max(0.0))
+                .collect();
+            problem.graph.incoming(to).iter().for_each(|&arc| gains[problem.graph.tail(arc)] = 0.0);
+            let Some((from, &most)) =
+                gains.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1)).filter(|entry| *entry.1 > 0.0)
+            else {
+                continue;
+            };
+            excess += gains.iter().sum::<f64>().min(most * problem.sinks.len() as f64);
+            links.push((from, to));
+        }
+        (links, excess)
     }
 }

@@ -13,8 +13,6 @@ pub(in crate::planner) struct CutLp {
     idle: Vec<Option<u32>>,
     /// Cuts are dropped only after the objective has risen, which rules out cycling.
     objective_at_drop: f64,
-    /// The rows that the last solve removed.
-    pub just_dropped: Vec<bool>,
 }
 
 impl CutLp {
@@ -23,7 +21,7 @@ impl CutLp {
     pub fn new(lasting_rows: Vec<Row>) -> Self {
         let (mut lp, idle) = (Lp::new(), vec![None; lasting_rows.len()]);
         lp.add_rows(lasting_rows);
-        Self { lp, idle, objective_at_drop: f64::NEG_INFINITY, just_dropped: Vec::new() }
+        Self { lp, idle, objective_at_drop: f64::NEG_INFINITY }
     }
 
     /// The programme for one problem, with column i for arc i.
@@ -54,7 +52,7 @@ impl CutLp {
 
     pub fn solve(&mut self, budget: &Budget) -> LpStatus {
         let status = self.lp.solve(budget);
-        self.just_dropped.clear();
+
         if status == LpStatus::Optimal {
             let basic = self.lp.basis().1;
             self.idle
@@ -64,8 +62,8 @@ impl CutLp {
             if (self.lp.objective - self.objective_at_drop).abs() > 1e-7 * self.lp.objective {
                 self.objective_at_drop = self.lp.objective;
                 let is_stale = |idle: &Option<u32>| idle.is_some_and(|solves| solves > Self::PATIENCE);
-                self.just_dropped.extend(self.idle.iter().map(is_stale));
-                self.lp.remove(&[], &self.just_dropped);
+
+                self.lp.remove(&[], &self.idle.iter().map(is_stale).collect::<Vec<bool>>());
                 self.idle.retain(|idle| !is_stale(idle));
             }
         }
@@ -74,40 +72,23 @@ impl CutLp {
 }
 
 impl Problem {
-    /// Cuts that `amounts` violate, as arcs; none if they carry the flow to every sink.
+    /// Cuts that `amounts` violate; none if they carry the flow to every sink.
     pub fn violated_cuts(&self, amounts: &[f64], budget: &Budget) -> Vec<Vec<usize>> {
-        let mut cuts = self.separate(amounts, budget, |_, arcs| arcs);
-        cuts.iter_mut().for_each(|cut| cut.sort_unstable());
+        // A trickle on every arc makes the minimum cuts those with few arcs, which are the strong ones.
+        let trickle = |(amount, capacity): (&f64, &f64)| (amount + 1e-4 * self.rate).min(*capacity);
+        let mut cuts = self
+            .nested_cuts(&amounts.iter().zip(&self.capacities).map(trickle).collect::<Vec<f64>>(), budget);
+        if cuts.is_empty() {
+            cuts = self.nested_cuts(amounts, budget);
+        }
         cuts.sort_unstable();
         cuts.dedup();
         cuts
     }
 
-    /// The same cuts, each in the form that `describe` makes of the flow that it stopped and of its arcs.
-    pub fn separate<T>(
-        &self,
-        amounts: &[f64],
-        budget: &Budget,
-        describe: impl Fn(&MaxFlow, Vec<usize>) -> T,
-    ) -> Vec<T> {
-        // A trickle on every arc makes the minimum cuts those with few arcs, which are the strong ones.
-        let trickle = |(amount, capacity): (&f64, &f64)| (amount + 1e-4 * self.rate).min(*capacity);
-        let cuts = self.nested_cuts(
-            &amounts.iter().zip(&self.capacities).map(trickle).collect::<Vec<f64>>(),
-            budget,
-            &describe,
-        );
-        if cuts.is_empty() { self.nested_cuts(amounts, budget, &describe) } else { cuts }
-    }
-
     /// For each sink its minimum cut, then the next one with that cut filled, and so on.
-    fn nested_cuts<T>(
-        &self,
-        amounts: &[f64],
-        budget: &Budget,
-        describe: &impl Fn(&MaxFlow, Vec<usize>) -> T,
-    ) -> Vec<T> {
-        let per_sink = (400 / self.sinks.len()).clamp(2, 12);
+    fn nested_cuts(&self, amounts: &[f64], budget: &Budget) -> Vec<Vec<usize>> {
+        let per_sink = (200 / self.sinks.len()).clamp(2, 8);
         let mut cuts = Vec::new();
         for &sink in &self.sinks {
             let (mut flow, mut room) =
@@ -118,8 +99,9 @@ impl Problem {
                 }
                 let mut cut = flow.cut();
                 cut.retain(|&arc| self.capacities[arc] > 0.0);
+                cut.sort_unstable();
                 cut.iter().for_each(|&arc| room[arc] = self.rate);
-                cuts.push(describe(&flow, cut));
+                cuts.push(cut);
             }
             if !cuts.is_empty() && budget.is_spent() {
                 break;

@@ -22,18 +22,17 @@ impl<'a> Greedy<'a> {
     ) -> Option<Self> {
         let mut greedy = Self { problem, flows: vec![Vec::new(); problem.sinks.len()] };
         for &sink in order {
-            greedy.flows[sink] = greedy.flow(sink, costs, &free).filter(|_| !budget.is_cancelled())?;
+            greedy.flows[sink] = greedy.flow(sink, costs, &free).filter(|_| !budget.is_spent())?;
             greedy.flows[sink].iter().for_each(|&(arc, amount)| free[arc] = free[arc].max(amount));
         }
         Some(greedy)
     }
 
-    /// Completes `amounts`, which need not carry the flow yet, and then improves the result.
+    /// Adds to `amounts` what they lack to carry the flow. Crumbs are swept up first: each would cost a search.
     pub fn completing(problem: &'a Problem, amounts: &[f64], budget: &Budget) -> Option<Self> {
         let order: Vec<usize> = (0..problem.sinks.len()).collect();
-        let mut greedy = Self::new(problem, &order, &problem.costs, amounts.to_vec(), budget)?;
-        greedy.improve(budget);
-        Some(greedy)
+        let swept = amounts.iter().map(|&amount| if amount < 1e-3 * problem.rate { 0.0 } else { amount });
+        Self::new(problem, &order, &problem.costs, swept.collect(), budget)
     }
 
     fn flow(&self, sink: usize, costs: &[f64], free: &[f64]) -> Option<Vec<(usize, f64)>> {

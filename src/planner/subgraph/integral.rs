@@ -1,38 +1,10 @@
 //! Branch-and-cut for a subgraph in whole numbers.
 
-use super::{Ascent, CutLp, Problem};
+use super::{Ascent, Best, CutLp, Problem};
 use crate::control::Budget;
 use crate::graph::ShortestPaths;
 use crate::planner::frontier::Frontier;
 use crate::solver::{LpStatus, Row};
-
-/// The best subgraph found, and what is proved.
-#[derive(Debug, Clone, Default)]
-pub(in crate::planner) struct Integral {
-    pub best: Option<(f64, Vec<f64>)>,
-    /// Infinite if there is no solution.
-    pub bound: f64,
-}
-
-impl Integral {
-    pub fn cost(&self) -> f64 {
-        self.best.as_ref().map_or(f64::INFINITY, |best| best.0)
-    }
-
-    pub fn offer(&mut self, problem: &Problem, amounts: Option<Vec<f64>>) {
-        if let Some(better) = amounts
-            .map(|amounts| (problem.cost(&amounts), amounts))
-            .filter(|candidate| candidate.0 < self.cost())
-        {
-            self.best = Some(better);
-        }
-    }
-
-    /// Whether a part of the search with this bound can be skipped.
-    pub fn rules_out(&self, bound: f64) -> bool {
-        bound >= self.cost() * (1.0 - 1e-8)
-    }
-}
 
 /// Changes to the arcs' bounds: (arc, least, most).
 type Decisions = Vec<(usize, f64, f64)>;
@@ -47,7 +19,7 @@ pub(in crate::planner) struct Search<'a> {
 
 impl Search<'_> {
     /// Improves `known` until it is proved best or the budget is spent.
-    pub fn run(&self, known: &mut Integral) {
+    pub fn run(&self, known: &mut Best) {
         let (problem, ascent) = (self.problem, Ascent::new(self.problem, self.budget));
         let mut relaxation = CutLp::of(problem);
         let mut frontier = Frontier::new();
@@ -74,7 +46,7 @@ impl Search<'_> {
                 }
             }
         }
-        known.bound = frontier.bound().min(known.cost());
+        known.prove(frontier.bound());
     }
 
     /// Raises a node's `bound`. Returns an arc and the amount above which to split it, unless the node is done.
@@ -82,7 +54,7 @@ impl Search<'_> {
         &self,
         relaxation: &mut CutLp,
         bound: &mut f64,
-        known: &mut Integral,
+        known: &mut Best,
         range: &dyn Fn(usize) -> (f64, f64),
     ) -> Option<(usize, f64)> {
         let problem = self.problem;

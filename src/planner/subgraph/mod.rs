@@ -4,15 +4,21 @@
 //! Steiner tree. Multicast, flow graphs, trees and relay placement all build on it.
 
 mod ascent;
+mod best;
 mod cuts;
+pub(super) mod fractional;
 mod greedy;
 mod integral;
+mod potentials;
 
 pub(super) use ascent::Ascent;
+pub(super) use best::Best;
 pub(super) use cuts::CutLp;
 pub(super) use greedy::Greedy;
-pub(super) use integral::{Integral, Search};
+pub(super) use integral::Search;
+pub(super) use potentials::Potentials;
 
+use crate::control::Budget;
 use crate::graph::{Digraph, MaxFlow};
 use crate::scenario::{Scenario, Session};
 
@@ -68,6 +74,11 @@ impl Problem {
     /// Whether `amounts` are free of forbidden cycles.
     pub fn allows(&self, amounts: &[f64]) -> bool {
         !self.acyclic || self.graph.topological_order(|arc| amounts[arc] > 0.0).is_some()
+    }
+
+    /// `amounts`, with what they lack added and what they do not need removed.
+    pub fn completed(&self, amounts: &[f64], budget: &Budget) -> Option<Vec<f64>> {
+        self.trimmed(amounts).or_else(|| Some(Greedy::completing(self, amounts, budget)?.amounts()))
     }
 
     /// `amounts` without what no sink's flow uses; `None` if they do not carry the flow.

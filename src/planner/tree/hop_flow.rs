@@ -6,12 +6,12 @@ use super::steiner::arcs_of;
 use crate::control::Budget;
 use crate::error::Result;
 use crate::graph::ShortestPaths;
-use crate::planner::subgraph::{Integral, Problem};
+use crate::planner::subgraph::{Best, Problem};
 use crate::solver::CompactModel;
 use good_lp::{Expression, Variable};
 use std::collections::BTreeMap;
 
-pub(super) fn solve(limited: &HopLimited, known: &mut Integral, budget: &Budget) -> Result<()> {
+pub(super) fn solve(limited: &HopLimited, known: &mut Best, budget: &Budget) -> Result<()> {
     let Problem { graph, root, sinks, costs, capacities, .. } = limited.problem;
     // Without a limit one copy is enough, and the flow stays in it.
     let (layers, rise) = if limited.binds() { (limited.hops, 1) } else { (1, 0) };
@@ -53,6 +53,6 @@ pub(super) fn solve(limited: &HopLimited, known: &mut Integral, budget: &Budget)
     let solution = model.solve(&start, budget)?;
     let amounts = solution.values().map(|value| bought.iter().map(|&arc| value(arc)).collect::<Vec<f64>>());
     known.offer(limited.problem, amounts.and_then(|amounts| limited.tree_within(&amounts)));
-    known.bound = known.bound.max(solution.bound.unwrap_or(0.0)).min(known.cost());
+    known.prove(solution.bound.unwrap_or(0.0));
     Ok(())
 }

@@ -4,6 +4,7 @@ mod dynamic;
 mod growth;
 mod hop_flow;
 mod hops;
+mod layered;
 mod paths;
 mod steiner;
 #[cfg(test)]
@@ -11,7 +12,7 @@ mod tests;
 
 pub(super) use steiner::{Steiner, arcs_of};
 
-use super::subgraph::{Integral, Problem};
+use super::subgraph::{Best, Problem};
 use super::{Answer, Task};
 use crate::control::Budget;
 use crate::error::Result;
@@ -56,24 +57,26 @@ pub(super) fn plan(task: &Task) -> Result<Answer> {
     Ok(Answer { best, bound: Some(bound), ..Answer::default() })
 }
 
-fn solve(task: &Task, problem: &Problem, budget: &Budget) -> Result<Integral> {
+fn solve(task: &Task, problem: &Problem, budget: &Budget) -> Result<Best> {
     let limited = HopLimited::new(problem, task.scenario.settings.hops);
     if task.method == Method::Auto && !limited.binds() {
         return Ok(Steiner { problem, budget }.exactly());
     }
-    let mut known = Integral::default();
+    let mut known = Best::whole(problem);
     known.offer(problem, limited.grow(&problem.costs, budget));
     if known.best.is_none() {
         // Some sink is too far away even by its own shortest path.
-        return Ok(Integral { best: None, bound: f64::INFINITY });
+        return Ok(Best { bound: f64::INFINITY, ..known });
     }
     if task.method == Method::Auto {
         let unlimited = Steiner { problem, budget: &budget.share(0.1) }.exactly();
         known.offer(problem, unlimited.best.and_then(|best| limited.tree_within(&best.1)));
-        known.bound = unlimited.bound;
+        known.prove(unlimited.bound);
     }
     match task.method {
         Method::HopFlow => hop_flow::solve(&limited, &mut known, budget)?,
+        _ if known.is_settled() => {}
+        Method::Auto if layered::suits(&limited) => layered::solve(&limited, &mut known, budget),
         _ => paths::solve(&limited, &mut known, budget),
     }
     Ok(known)

@@ -8,7 +8,7 @@
 use super::hops::HopLimited;
 use crate::control::Budget;
 use crate::planner::frontier::Frontier;
-use crate::planner::subgraph::{Integral, Problem};
+use crate::planner::subgraph::{Best, Problem};
 use crate::solver::{Column, Lp, LpStatus, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,7 +28,7 @@ struct Master<'a> {
     decided: Vec<Option<bool>>,
 }
 
-pub(super) fn solve(limited: &HopLimited, known: &mut Integral, budget: &Budget) {
+pub(super) fn solve(limited: &HopLimited, known: &mut Best, budget: &Budget) {
     let Problem { sinks, costs, .. } = limited.problem;
     let mut lp = Lp::new();
     lp.add_rows(sinks.iter().map(|_| Row::equal(1.0, [])));
@@ -64,7 +64,7 @@ pub(super) fn solve(limited: &HopLimited, known: &mut Integral, budget: &Budget)
             None => frontier.close(bound),
         }
     }
-    known.bound = frontier.bound().min(known.cost());
+    known.prove(frontier.bound());
 }
 
 impl Master<'_> {
@@ -131,13 +131,25 @@ impl Master<'_> {
             claims.into_iter().for_each(|(arc, claim)| prices[arc] += claim);
             let (path, cost) = self.limited.cheapest_path(sinks[index], |arc| prices[arc])?;
             bound += cost;
-            paths.extend(duals.get(index).is_none_or(|&worth| cost < worth - 1e-9).then_some((index, path)));
+            let worth = duals.get(index).map_or(f64::INFINITY, |worth| worth - 1e-9);
+            if cost < worth {
+                // A path that pays off even at a larger share of the unclaimed cost is the better column.
+                let k = crate::planner::unicast::knob;
+                let factors = std::iter::successors(Some(sinks.len() as f64 * k("F0", 1.0)), |factor| {
+                    Some(factor / k("F1", 2.0))
+                })
+                .take_while(|&factor| factor > 1.0);
+                let mut dearer = factors.filter_map(|factor| {
+                    self.limited.cheapest_path(sinks[index], |arc| prices[arc] + (factor - 1.0) * shares[arc])
+                });
+                paths.push((index, dearer.find(|found| found.1 < worth).map_or(path, |found| found.0)));
+            }
         }
         Some((bound, paths))
     }
 
     /// Raises a node's `bound`, and returns the arc to branch on unless the node is done.
-    fn explore(&mut self, bound: &mut f64, known: &mut Integral, budget: &Budget) -> Option<usize> {
+    fn explore(&mut self, bound: &mut f64, known: &mut Best, budget: &Budget) -> Option<usize> {
         let (problem, arcs) = (self.limited.problem, self.decided.len());
         // Pricing without duals gives each sink a path that the bans allow.
         let (mut duals, mut values): (Vec<f64>, Vec<f64>) = Default::default();
@@ -148,6 +160,17 @@ impl Master<'_> {
             };
             *bound = bound.max(proved);
             let added = (round == 0 || self.add_violated_rows(&values)) | self.add_paths(paths);
+            if crate::planner::unicast::knob("LOG", 0.0) > 0.0 && round % 20 == 0 {
+                eprintln!(
+                    "t {:.2} r {round} lp {:.4} proved {proved:.4} b {bound:.4} best {:.4} rows {} cols {} it {}",
+                    budget.seconds_left(),
+                    self.lp.objective,
+                    known.cost(),
+                    self.lp.row_count(),
+                    self.lp.column_count(),
+                    self.lp.iterations
+                );
+            }
             if !added || round % 16 == 15 {
                 let guide: Vec<f64> = problem
                     .costs

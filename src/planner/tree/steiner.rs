@@ -3,7 +3,7 @@
 use super::{dynamic, growth};
 use crate::control::Budget;
 use crate::graph::{Digraph, ShortestPaths};
-use crate::planner::subgraph::{Ascent, Integral, Problem, Search};
+use crate::planner::subgraph::{Ascent, Best, Potentials, Problem, Search};
 
 /// Solves a problem of rate 1, whose capacities are 0 or 1.
 pub(in crate::planner) struct Steiner<'a> {
@@ -17,7 +17,7 @@ pub(in crate::planner) fn arcs_of(amounts: &[f64]) -> Vec<usize> {
 }
 
 impl Steiner<'_> {
-    /// Dynamic programming is tried first below this effort, and last below a hundred times as much.
+    /// Dynamic programming is used at once below this effort, and in the end below a hundred times as much.
     const SMALL_EFFORT: f64 = 3e7;
 
     /// A good tree, with no proof.
@@ -35,16 +35,16 @@ impl Steiner<'_> {
     }
 
     /// The best tree that the budget allows, with a bound.
-    pub fn exactly(&self) -> Integral {
-        let (problem, mut known) = (self.problem, Integral::default());
+    pub fn exactly(&self) -> Best {
+        let (problem, mut known) = (self.problem, Best::whole(self.problem));
         known.offer(problem, self.quickly());
         if known.best.is_none() || problem.sinks.len() == 1 {
-            known.bound = known.cost();
+            known.prove(f64::INFINITY);
             return known;
         }
         let ascent = Ascent::new(problem, self.budget);
-        known.bound = ascent.bound.min(known.cost());
-        if !known.rules_out(known.bound) {
+        known.prove(ascent.bound);
+        if !known.is_settled() {
             known.offer(
                 problem,
                 growth::grow(
@@ -54,58 +54,96 @@ impl Steiner<'_> {
                 ),
             );
         }
-        if known.rules_out(known.bound) {
-            return known;
-        }
-        // A better tree lies within the reduced problem, so its bound holds up to the known cost.
-        let (reduced, original_arcs) = self.reduced(&ascent, known.cost());
-        let mut within = Integral { best: Some((known.cost(), Vec::new())), bound: known.bound };
-        Steiner { problem: &reduced, budget: self.budget }.prove(&mut within);
-        if let Some((_, amounts)) = within.best.filter(|best| !best.1.is_empty()) {
-            let mut lifted = vec![0.0; problem.costs.len()];
-            arcs_of(&amounts).into_iter().for_each(|arc| lifted[original_arcs[arc]] = 1.0);
-            known.offer(problem, Some(lifted));
-        }
-        known.bound = within.bound.min(known.cost());
+        self.within_reduced(&mut known, (ascent.bound, &ascent.reduced_costs), &|steiner, known| {
+            steiner.prove(known)
+        });
         known
     }
 
-    fn prove(&self, known: &mut Integral) {
-        let (problem, effort) = (self.problem, dynamic::effort(self.problem));
-        let reached = problem.graph.reachable(problem.root, |_| true);
-        if !problem.sinks.iter().all(|&sink| reached[sink]) {
-            known.bound = known.cost();
-            return;
+    /// Lets `solve` work on what a dual solution leaves of the problem. Every tree that beats the known one
+    /// lies in there, so a bound found there holds up to the known cost.
+    fn within_reduced(&self, known: &mut Best, dual: (f64, &[f64]), solve: &dyn Fn(&Steiner, &mut Best)) {
+        if known.is_settled() {
+            return known.prove(known.bound);
         }
-        let table_fits = effort < 100.0 * Self::SMALL_EFFORT
-            && (problem.graph.node_count() << problem.sinks.len()) < 30_000_000;
-        if effort > Self::SMALL_EFFORT {
-            // Cuts often close the gap at once; they get as long as the table would take.
-            let seconds = if table_fits { effort / 2e9 } else { f64::INFINITY };
-            let budget = &self.budget.share((seconds / self.budget.seconds_left()).min(if table_fits {
-                0.5
-            } else {
-                1.0
-            }));
-            Search { problem, round: &|amounts| self.rounding(amounts), budget }.run(known);
+        let (reduced, original_arcs) = self.reduced(dual, known);
+        let reached = reduced.graph.reachable(reduced.root, |_| true);
+        if !reduced.sinks.iter().all(|&sink| reached[sink]) {
+            return known.prove(f64::INFINITY);
         }
-        if let Some(arcs) = (table_fits && !known.rules_out(known.bound))
-            .then(|| dynamic::solve(problem, self.budget))
-            .flatten()
+        let mut within = Best { best: Some((known.cost(), Vec::new())), ..*known };
+        solve(&Steiner { problem: &reduced, budget: self.budget }, &mut within);
+        if let Some((_, amounts)) = within.best.filter(|best| !best.1.is_empty()) {
+            let mut lifted = vec![0.0; self.problem.costs.len()];
+            arcs_of(&amounts).into_iter().for_each(|arc| lifted[original_arcs[arc]] = 1.0);
+            known.offer(self.problem, Some(lifted));
+        }
+        known.prove(within.bound);
+    }
+
+    /// How much work the table would be, if it is within reach at all.
+    fn table_effort(&self) -> Option<f64> {
+        let entries = || self.problem.graph.node_count() << self.problem.sinks.len();
+        Some(dynamic::effort(self.problem))
+            .filter(|&effort| effort < 100.0 * Self::SMALL_EFFORT && entries() < 30_000_000)
+    }
+
+    /// Unless the problem is small, first closes in on the relaxation: it guides the heuristic, often proves
+    /// its tree best, and otherwise rules out most arcs.
+    fn prove(&self, known: &mut Best) {
+        let problem = self.problem;
+        if self.table_effort().is_some_and(|effort| effort < Self::SMALL_EFFORT)
+            || !Potentials::suits(problem)
         {
+            return self.enumerate(known);
+        }
+        let (mut potentials, relaxing) = (Potentials::new(problem), self.budget.share(0.6));
+        while !known.is_settled() && !relaxing.is_spent() {
+            potentials.run(problem, (potentials.steps / 2).max(100), &relaxing);
+            let (amounts, bound) = (potentials.amounts(), potentials.bound(problem));
+            known.offer(problem, self.rounding(&amounts));
+            known.prove(bound);
+            if crate::planner::knob("LOG", 0.0) > 0.0 {
+                eprintln!(
+                    "t {:.2} arcs {} steps {} est {:.6} bound {bound:.6} best {:.6}",
+                    self.budget.seconds_left(),
+                    problem.costs.len(),
+                    potentials.steps,
+                    problem.cost(&amounts),
+                    known.cost()
+                );
+            }
+            if (problem.cost(&amounts) - bound).abs() < 0.05 * (known.cost() - bound) {
+                break;
+            }
+        }
+        let left = |arc: usize| {
+            (problem.costs[arc] - potentials.worth(problem.graph.tail(arc), problem.graph.head(arc))).max(0.0)
+        };
+        let reduced_costs: Vec<f64> = (0..problem.costs.len()).map(left).collect();
+        self.within_reduced(known, (potentials.bound(problem), &reduced_costs), &|steiner, known| {
+            steiner.enumerate(known)
+        });
+    }
+
+    fn enumerate(&self, known: &mut Best) {
+        let problem = self.problem;
+        if self.table_effort().is_none() {
+            Search { problem, round: &|amounts| self.rounding(amounts), budget: self.budget }.run(known);
+        } else if let Some(arcs) = dynamic::solve(problem, self.budget) {
             let mut amounts = vec![0.0; problem.costs.len()];
             arcs.into_iter().for_each(|arc| amounts[arc] = 1.0);
             known.offer(problem, problem.trimmed(&amounts));
-            known.bound = known.cost();
+            known.prove(f64::INFINITY);
         }
     }
 
-    /// The problem without the arcs and nodes that no tree cheaper than `cost` can use, and where its arcs
-    /// came from. A tree through an arc pays the ascent's bound, and reduced costs from the root to a sink.
-    fn reduced(&self, ascent: &Ascent, cost: f64) -> (Problem, Vec<usize>) {
+    /// The problem without the arcs and nodes that no tree cheaper than the known one can use, and where its arcs
+    /// came from. A tree through an arc pays the dual's bound, and reduced costs from the root to a sink.
+    fn reduced(&self, (bound, reduced_costs): (f64, &[f64]), known: &Best) -> (Problem, Vec<usize>) {
         let Problem { graph, root, sinks, costs, capacities, .. } = self.problem;
         let reduced_cost =
-            |arc: usize| if capacities[arc] > 0.0 { ascent.reduced_costs[arc] } else { f64::INFINITY };
+            |arc: usize| if capacities[arc] > 0.0 { reduced_costs[arc] } else { f64::INFINITY };
         let backwards = graph.reversed();
         let (from_root, mut to_sink) = (
             ShortestPaths::from(graph, *root, reduced_cost),
@@ -113,12 +151,12 @@ impl Steiner<'_> {
         );
         to_sink.add_sources(&backwards, sinks.iter().copied(), reduced_cost);
         let through = |arc: usize| {
-            ascent.bound
+            bound
                 + from_root.distance[graph.tail(arc)]
                 + reduced_cost(arc)
                 + to_sink.distance[graph.head(arc)]
         };
-        let arcs: Vec<usize> = (0..costs.len()).filter(|&arc| through(arc) < cost).collect();
+        let arcs: Vec<usize> = (0..costs.len()).filter(|&arc| !known.rules_out(through(arc))).collect();
         let (mut small, mut renamed) = (Digraph::default(), vec![None; graph.node_count()]);
         let mut rename =
             |small: &mut Digraph, node: usize| *renamed[node].get_or_insert_with(|| small.add_node());

@@ -71,7 +71,7 @@ fn the_table_the_cuts_and_the_paths_agree_where_the_relaxation_is_fractional() {
         let problem = &Problem::of(&scenario, &[&scenario.multicast[0]], 1.0, 1.0);
         let optimum: f64 =
             dynamic::solve(problem, budget).unwrap().into_iter().map(|arc| problem.costs[arc]).sum();
-        let mut by_cuts = Integral::default();
+        let mut by_cuts = Best::default();
         Search { problem, round: &|_| None, budget }.run(&mut by_cuts);
         assert!((by_cuts.cost() - optimum).abs() < 1e-9 && (by_cuts.bound - optimum).abs() < 1e-5);
         for method in ["auto", "paths"] {

@@ -23,7 +23,7 @@ use board::{Board, Notes};
 use compact::{Compact, Formulation};
 use model::{LimitRows, Model, Path};
 use search::Search;
-pub(super) use search::knob;
+pub(crate) use search::knob;
 
 pub(super) fn plan(task: &Task) -> Result<Answer> {
     let (model, channel) = (Model::new(task.scenario, task.coding)?, Channel::new(task.scenario));

@@ -26,6 +26,7 @@ pub(in crate::sim) struct ScheduleMac {
     favoured_list: Vec<usize>,
     claiming: Bits,
     turn_ends: Tick,
+    k: (u64, u64),
     /// The lanes whose chances have changed since the last grant.
     candidates: Vec<usize>,
 }
@@ -55,6 +56,7 @@ impl ScheduleMac {
             favoured: none.clone(),
             favoured_list: Vec::new(),
             claiming: none,
+            k: (crate::planner::knob("QA", 2.0) as u64, crate::planner::knob("QB", 0.0) as u64),
             turn_ends: if conflicts.iter().all(Vec::is_empty) { Tick::MAX } else { 0 },
             candidates: Vec::new(),
         }
@@ -106,7 +108,9 @@ impl ScheduleMac {
         if longest_wait > Self::CALM && self.favour(self.heaviest_slot(now), now) < greedy {
             self.favour(None, now);
         }
-        self.turn_ends = now.saturating_add(self.frame.saturating_mul(2 + 2 * longest_wait.isqrt()));
+        self.turn_ends = now.saturating_add(
+            self.frame.saturating_mul(2 + self.k.0 * longest_wait.isqrt() + longest_wait * self.k.1 / 100),
+        );
     }
 
     fn reconsider_neighbours(&mut self, lane: usize) {
