@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Search = 4,
     Generator = 5,
     Loss = 6,
+    Backoff = 7,
 }
 
 /// The stream for one purpose and one node, link or flow.

@@ -51,6 +51,9 @@ pub(super) struct RunJob {
     /// Draw the network with the plan, beside the baseline
     #[arg(long, value_name = "FILE")]
     pub svg: Option<PathBuf>,
+    /// Write every event of the simulations to this file, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     /// Exit with status 4 unless the verdict is `confirmed`
     #[arg(long)]
     pub strict: bool,

@@ -67,6 +67,7 @@ impl<F: FlagSet> Args for Flags<F> {
         command.args_override_self(true).args(F::SPECS.iter().filter(|spec| F::offers(spec)).map(|spec| {
             let heading = match spec.stage {
                 Stage::Reading => "Scenario",
+                Stage::Radio => "Radio",
                 Stage::Planning => "Planning",
                 Stage::Simulating => "Simulation",
             };

@@ -5,7 +5,7 @@ mod flags;
 mod progress;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::experiment::{Plans, Verdict};
+use crate::experiment::{Plans, Taps, Verdict};
 use crate::generator;
 use crate::planner::Task;
 use crate::report::{picture, terminal};
@@ -74,8 +74,11 @@ fn load(file: &Path, settings: &Settings) -> Result<Scenario> {
 }
 
 fn write_file(path: &Path, contents: &str) -> Result<()> {
-    std::fs::write(path, contents)
-        .map_err(|error| Error::failure(format!("cannot write the file: {error}")).in_file(path.display()))
+    std::fs::write(path, contents).map_err(|error| unwritable(path, &error))
+}
+
+fn unwritable(path: &Path, error: &std::io::Error) -> Error {
+    Error::failure(format!("cannot write the file: {error}")).in_file(path.display())
 }
 
 fn write_scenario(scenario: &Scenario, destination: &Destination) -> Result<u8> {
@@ -126,9 +129,14 @@ fn run(job: &RunJob) -> Result<u8> {
         crate::plan::read_plans(&read_file(path)?, &scenario).map_err(|error| error.in_file(path.display()))
     };
     let given = job.plan.as_deref().map_or(Ok(Vec::new()), read)?;
-    let bars = Bars::new();
+    let trace = job
+        .trace
+        .as_deref()
+        .map(|path| std::fs::File::create(path).map_err(|error| unwritable(path, &error)))
+        .transpose()?;
+    let (bars, taps) = (Bars::new(), Taps { trace: trace.map(Into::into), ..Taps::default() });
     let run = Plans::new(&scenario, given, &bars.control)
-        .and_then(|plans| plans.simulate(&scenario, &bars.control));
+        .and_then(|plans| plans.simulate(&scenario, &bars.control, &taps));
     drop(bars);
     let run = run.map_err(|error| error.in_file(job.file.display()))?;
     print(&if job.json { json(&run)? } else { terminal::run(&scenario, &run) })?;

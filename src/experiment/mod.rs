@@ -1,17 +1,27 @@
 //! The main job: plan with and without coding, simulate both, and compare with the prediction.
 
+mod account;
+mod statistics;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
+pub(crate) use account::{Account, Causes};
+pub(crate) use statistics::{Estimate, Replications, TrialEstimates};
 pub use verdict::Verdict;
 
 use crate::control::{Control, Progress};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, PlanDocument};
 use crate::planner::{Task, fixed_code};
-use crate::scenario::Scenario;
+use crate::random::mix;
 use crate::scenario::settings::Code;
-use crate::sim::{Measurement, Simulation};
+use crate::scenario::{Scenario, Settings};
+use crate::sim::{Measurement, Probe, Simulation, Trace};
 use serde::Serialize;
+use std::cmp::Ordering;
+use std::fs::File;
+use std::sync::Arc;
 
 /// What a plan promises, per unit of time.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -33,6 +43,7 @@ pub struct Trial {
     pub predicted: Option<Prediction>,
     /// What was measured.
     pub measured: Option<Measurement>,
+    pub(crate) account: Option<Account>,
     /// How the two compare.
     pub verdict: Option<Verdict>,
 }
@@ -55,6 +66,7 @@ pub struct Run {
     pub(crate) name: String,
     /// The seed of everything random.
     pub seed: u64,
+    pub(crate) units: Option<Units>,
     /// With coding.
     pub coded: Trial,
     /// With routing alone.
@@ -65,6 +77,14 @@ pub struct Run {
     pub verdict: Option<Verdict>,
     /// The verdict's grounds, in a sentence.
     pub reason: String,
+    pub(crate) replications: Option<Replications>,
+}
+
+/// The units of a scenario that has physical ones.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Units {
+    pub time: &'static str,
+    pub energy: Option<&'static str>,
 }
 
 /// Plans a scenario, with coding unless its settings say `no-coding`.
@@ -84,7 +104,7 @@ fn with_code(mut plan: Plan, scenario: &Scenario) -> Result<Plan> {
 
 /// Plans a scenario with and without coding, simulates both plans, and compares.
 pub fn run(scenario: &Scenario, control: &Control) -> Result<Run> {
-    Plans::new(scenario, Vec::new(), control)?.simulate(scenario, control)
+    Plans::new(scenario, Vec::new(), control)?.simulate(scenario, control, &Taps::default())
 }
 
 /// The two plans of a run.
@@ -109,55 +129,115 @@ impl Plans {
         Ok(Self { coded: take_or_plan(true, Some(&uncoded))?, uncoded })
     }
 
-    pub fn simulate(self, scenario: &Scenario, control: &Control) -> Result<Run> {
-        let trial = |plan: Plan| Trial::new(plan, scenario, control);
-        let (coded, uncoded) = match scenario.settings.threads() {
-            1 => (trial(self.coded)?, trial(self.uncoded)?),
-            _ => std::thread::scope(|scope| {
-                let uncoded = scope.spawn(|| trial(self.uncoded));
+    /// Simulates both plans, as often as the settings say. The figures in detail are the first replication's.
+    pub fn simulate(&self, scenario: &Scenario, control: &Control, taps: &Taps) -> Result<Run> {
+        let (settings, count) = (&scenario.settings, scenario.settings.replications.unwrap_or(1));
+        // Neighbouring seeds must not share replications.
+        let seed = |index: u32| {
+            if index == 0 { settings.seed() } else { mix(mix(settings.seed()) ^ u64::from(index)) >> 11 }
+        };
+        let mut run = self.replicate(scenario, seed(0), control, taps)?;
+        let (mut samples, mut agreeing) = (vec![statistics::sample(&run)], 1);
+        for index in 1..count {
+            let other = self.replicate(scenario, seed(index), control, &Taps::default())?;
+            samples.push(statistics::sample(&other));
+            // The verdict is the worst of them.
+            match other.verdict.map(|verdict| verdict as u8).cmp(&run.verdict.map(|verdict| verdict as u8)) {
+                Ordering::Greater => (run.verdict, run.reason, agreeing) = (other.verdict, other.reason, 1),
+                Ordering::Equal => agreeing += 1,
+                Ordering::Less => {}
+            }
+        }
+        if count > 1 {
+            run.reason += &format!("; {agreeing} of {count} replications have this verdict");
+            run.replications = Some(Replications::new((0..count).map(seed).collect(), &samples));
+        }
+        Ok(run)
+    }
+
+    fn replicate(&self, scenario: &Scenario, seed: u64, control: &Control, taps: &Taps) -> Result<Run> {
+        let settings = &Settings { seed: Some(seed), ..scenario.settings.clone() };
+        let trial = |plan: &Plan| Trial::new(plan, settings, control, taps);
+        let (coded, uncoded) = match taps.is_paced || (settings.threads() > 1 && taps.trace.is_none()) {
+            false => (trial(&self.coded)?, trial(&self.uncoded)?),
+            true => std::thread::scope(|scope| {
+                let uncoded = scope.spawn(|| trial(&self.uncoded));
                 Ok((
-                    trial(self.coded)?,
+                    trial(&self.coded)?,
                     uncoded.join().map_err(|_| Error::failure("the simulation crashed"))??,
                 ))
             })?,
         };
-        let saving = |energy: fn(&Trial) -> Option<f64>| {
-            Some(1.0 - energy(&coded)? / energy(&uncoded).filter(|&energy| energy > 0.0)?)
+        let predicted = coded.plan.cost().zip(uncoded.plan.cost());
+        let measured = coded.measured.as_ref().zip(uncoded.measured.as_ref()).and_then(|(coded, uncoded)| {
+            // Each did the same work if each delivered everything, even if one of them sent for a little longer.
+            let is_like_for_like = coded.delivered == coded.offered && uncoded.delivered == uncoded.offered;
+            if is_like_for_like {
+                Some((coded.energy, uncoded.energy))
+            } else {
+                coded.energy_per_delivered.zip(uncoded.energy_per_delivered)
+            }
+        });
+        let saving = |pair: Option<(f64, f64)>| {
+            pair.filter(|pair| pair.1 > 0.0).map(|(coded, uncoded)| 1.0 - coded / uncoded)
         };
         Ok(Run {
             format: PlanDocument::VERSION,
             name: scenario.name.clone(),
-            seed: scenario.settings.seed(),
-            saving: Saving {
-                predicted: saving(|trial| trial.plan.cost()),
-                measured: saving(|trial| trial.measured.as_ref()?.energy_per_delivered),
-            },
+            seed,
+            units: settings
+                .bitrate
+                .map(|_| Units { time: "s", energy: settings.transmit_power.map(|_| "J") }),
+            saving: Saving { predicted: saving(predicted), measured: saving(measured) },
             verdict: coded.verdict,
-            reason: verdict::judge(&coded, &scenario.settings).1,
+            reason: verdict::judge(&coded, settings).1,
+            replications: None,
             coded,
             uncoded,
         })
     }
 }
 
+/// Ways to follow the simulations of a run.
+#[derive(Clone, Default)]
+pub(crate) struct Taps {
+    /// Where the events go. The two simulations then take turns.
+    pub trace: Option<Arc<File>>,
+    /// Called now and then, and at the end, with whether the plan is the coded one.
+    pub look: Option<Look>,
+    /// Whether `look` holds the simulations to a pace, so that it needs every event and both at once.
+    pub is_paced: bool,
+}
+
+pub(crate) type Look = Arc<dyn Fn(bool, &Probe) + Send + Sync>;
+
 impl Trial {
-    fn new(plan: Plan, scenario: &Scenario, control: &Control) -> Result<Self> {
-        let Some(checked) = &plan.checked else {
-            return Ok(Self { plan, predicted: None, measured: None, verdict: None });
-        };
-        let network = plan.network.with_settings(&scenario.settings);
-        let (watcher, coded, packets) = (control.clone(), plan.coding, scenario.settings.packets());
-        let measured =
-            Simulation::new(&network, &checked.routing, &checked.timetable)?.run(move |offered| {
-                watcher.report(Progress::Simulating { coded, offered, packets });
-                !watcher.is_cancelled()
-            })?;
+    fn new(plan: &Plan, settings: &Settings, control: &Control, taps: &Taps) -> Result<Self> {
+        let mut trial =
+            Self { plan: plan.clone(), predicted: None, measured: None, account: None, verdict: None };
+        let Some(checked) = &plan.checked else { return Ok(trial) };
+        let mut simulation =
+            Simulation::new(plan.network.with_settings(settings), &checked.routing, &checked.timetable)?;
+        taps.trace
+            .iter()
+            .for_each(|file| simulation.trace(Trace::new(Arc::clone(file), plan.coding, &plan.network)));
+        if taps.is_paced {
+            simulation.watch_closely();
+        }
+        let (watcher, look, coded, packets) =
+            (control.clone(), taps.look.clone(), plan.coding, settings.packets());
+        let measured = simulation.run(move |probe| {
+            watcher.report(Progress::Simulating { coded, offered: probe.offered(), packets });
+            look.iter().for_each(|look| look(coded, probe));
+            !watcher.is_cancelled()
+        })?;
         if control.is_cancelled() {
             return Err(Error::cancelled());
         }
-        let predicted = Prediction { energy: checked.cost, transmissions: checked.transmission_rate };
-        let mut trial = Self { plan, predicted: Some(predicted), measured: Some(measured), verdict: None };
-        trial.verdict = verdict::judge(&trial, &scenario.settings).0;
+        trial.predicted = Some(Prediction { energy: checked.cost, transmissions: checked.transmission_rate });
+        (trial.account, trial.measured) =
+            (Some(Account::new(&plan.network, &checked.routing, &measured)), Some(measured));
+        trial.verdict = verdict::judge(&trial, settings).0;
         Ok(trial)
     }
 }

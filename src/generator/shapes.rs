@@ -60,8 +60,13 @@ pub(super) fn build(kind: Kind, recipe: &Recipe, draft: &mut Draft, random: &mut
     for (a, b) in pairs {
         let capacity = (kind == Kind::Geometric).then(|| f64::from(random.random_range(10..=16)) / 10.0);
         let cost = matches!(kind, Kind::HopTree | Kind::Waxman).then(|| points[a].distance(points[b]).ceil());
-        let spec =
-            LinkSpec { capacity, cost, loss: recipe.loss.unwrap_or(0.0), directed: false, wired: sinks > 0 };
+        let spec = LinkSpec {
+            capacity,
+            cost,
+            loss: recipe.loss.unwrap_or(0.0),
+            wired: sinks > 0,
+            ..LinkSpec::default()
+        };
         draft.add_link(NodeId::new(a), NodeId::new(b), spec)?;
     }
     add_traffic(kind, recipe, sinks, draft, random)

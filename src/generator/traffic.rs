@@ -12,9 +12,10 @@ use rustc_hash::FxHashSet;
 /// Random traffic fills this much of the busiest clique when it takes the shortest paths.
 const DEFAULT_LOAD: f64 = 0.5;
 
-/// Adds the random traffic that the settings ask for.
+/// Applies the settings, with `overrides` in front of the file's own: to the links, then to the traffic.
 pub(super) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenario> {
-    let settings = overrides.or(&draft.scenario.settings);
+    let settings = overrides.or(&draft.scenario.settings).with_preset()?;
+    draft.shape_links(&settings)?;
     let mut random = stream(settings.seed(), Purpose::Generator, 1);
     let (demands, sessions) = (draft.scenario.unicast.len(), draft.scenario.multicast.len());
     let is_random = settings.random_unicast.is_some() || settings.random_multicast.is_some();
@@ -38,7 +39,7 @@ pub(super) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenari
             draft.note(format!("rates are set so that shortest paths fill {load} of the busiest clique or link; see --load and --rate"));
         }
     }
-    draft.finish(overrides)
+    draft.finish(&settings)
 }
 
 fn reached_from(scenario: &Scenario, source: usize) -> Vec<NodeId> {

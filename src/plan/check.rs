@@ -1,6 +1,6 @@
 //! The checker: it works out feasibility and cost from a routing alone, and shares no model with a planner.
 
-use super::{Checked, Route, Routing, Subgraph, Timetable, Tree, Xor};
+use super::{Checked, Route, Routing, Subgraph, Timetable, Tree, Turn, Use, Xor};
 use crate::error::quoted;
 use crate::radio::{Expectation, Radio};
 use crate::scenario::settings::Planner;
@@ -20,6 +20,7 @@ pub(crate) struct Rules {
     pub planner: Planner,
     pub coding: bool,
     pub schedulable: bool,
+    pub overhear: bool,
     pub acyclic: bool,
     pub hops: Option<usize>,
 }
@@ -31,6 +32,7 @@ impl Rules {
             planner,
             coding,
             schedulable: settings.schedulable(),
+            overhear: settings.overhear == Some(true),
             acyclic: settings.acyclic == Some(true),
             hops: settings.hops,
         }
@@ -52,28 +54,33 @@ pub(super) fn near(a: f64, b: f64) -> bool {
     (a - b).abs() <= TOLERANCE * a.max(b)
 }
 
-/// Checks a routing, and that it costs what its planner `claimed`.
-pub(crate) fn check(scenario: &Scenario, routing: Routing, claimed: f64, rules: Rules) -> Verdict<Checked> {
+/// Checks a routing, and that it costs what its planner `claimed`, if anything is.
+pub(crate) fn check(
+    scenario: &Scenario,
+    routing: Routing,
+    claimed: impl Into<Option<f64>>,
+    rules: Rules,
+) -> Verdict<Checked> {
     let rates = (routing.routes.iter().map(|route| route.rate))
         .chain(routing.xors.iter().map(|xor| xor.rate))
         .chain(routing.trees.iter().map(|tree| tree.rate))
-        .chain(routing.subgraphs.iter().flat_map(|subgraph| subgraph.rates.iter().map(|entry| entry.1)));
+        .chain(routing.subgraphs.iter().flat_map(|subgraph| subgraph.uses().map(|used| used.rate)));
     for rate in rates {
         require!(rate > 0.0 && rate.is_finite(), "it has a rate of {rate}");
     }
     require!(rules.coding || !routing.uses_coding(), "it codes although it is the baseline");
     check_routes(scenario, &routing.routes, rules)?;
-    check_xors(scenario, &routing)?;
+    check_xors(scenario, &routing, rules)?;
     check_sessions(scenario, &routing, rules)?;
     let radio = Radio::new(scenario);
     check_capacity(scenario, &radio, &routing, rules)?;
 
     let (mut cost, mut transmission_rate) = (0.0, 0.0);
-    for (links, rate) in routing.frame_rates(scenario) {
-        let expected = Expectation::of(scenario, &links);
-        cost += rate * expected.energy;
-        transmission_rate += rate * expected.transmissions;
+    for used in routing.uses(scenario) {
+        cost += used.rate * used.each(scenario).energy;
+        transmission_rate += used.rate * used.each(scenario).transmissions;
     }
+    let claimed = claimed.into().unwrap_or(cost);
     require!(near(cost, claimed), "it claims a cost of {claimed}, but its routes cost {cost}");
     let timetable = Timetable::new(scenario, &radio, &routing);
     require!(
@@ -120,31 +127,44 @@ fn check_routes(scenario: &Scenario, routes: &[Route], rules: Rules) -> Verdict 
     Ok(())
 }
 
-fn check_xors(scenario: &Scenario, routing: &Routing) -> Verdict {
-    let available = routing.turn_rates();
-    let mut coded = FxHashMap::default();
-    for Xor { turns, rate } in &routing.xors {
-        require!(turns.len() >= 2, "an XOR has fewer than two packets");
-        let relay = scenario.links[turns[0].outbound].from;
+fn check_xors(scenario: &Scenario, routing: &Routing, rules: Rules) -> Verdict {
+    let mut available = routing.turn_rates();
+    // What can be overheard is what reaches the relay uncoded.
+    let xored: FxHashSet<Turn> = routing.xors.iter().flat_map(|xor| xor.turns.iter().copied()).collect();
+    let mut audible: FxHashMap<Turn, f64> = FxHashMap::default();
+    for route in &routing.routes {
+        let befores = [false].into_iter().chain(route.turns().map(|turn| xored.contains(&turn)));
+        route
+            .turns()
+            .zip(befores)
+            .filter(|entry| !entry.1)
+            .for_each(|(turn, _)| *audible.entry(turn).or_default() += route.rate);
+    }
+    let slack = TOLERANCE * routing.routes.iter().map(|route| route.rate).fold(0.0, f64::max);
+    for xor in &routing.xors {
+        require!(
+            (2..=Xor::MOST_PACKETS).contains(&xor.turns.len()),
+            "an XOR has {} packets",
+            xor.turns.len()
+        );
+        let relay = scenario.links[xor.turns[0].outbound].from;
         let name = quoted(&scenario.nodes[relay].name);
-        for (index, turn) in turns.iter().enumerate() {
+        require!(xor.links().is_sorted_by(|a, b| a < b), "a receiver cannot decode the XOR at {name}");
+        for &turn in &xor.turns {
             let outbound = scenario.links[turn.outbound];
             require!(
                 outbound.from == relay && !outbound.wired,
                 "the XOR at {name} is not one radio's broadcast"
             );
-            let total: &mut f64 = coded.entry(turn).or_default();
-            *total += rate;
-            require!(
-                *total <= available.get(turn).unwrap_or(&0.0) * (1.0 + TOLERANCE),
-                "{name} XORs more than it forwards"
-            );
-            for (_, other) in turns.iter().enumerate().filter(|entry| entry.0 != index) {
-                let knows_other = scenario.links[other.inbound].from == outbound.to;
-                require!(
-                    knows_other && other.outbound != turn.outbound,
-                    "a receiver cannot decode the XOR at {name}"
-                );
+            let left = available
+                .get_mut(&turn)
+                .map_or(f64::NEG_INFINITY, |left| std::mem::replace(left, *left - xor.rate));
+            require!(xor.rate <= left + slack, "{name} XORs more than it forwards");
+            if let Some(share) = xor.overheard_share(scenario, turn) {
+                require!(rules.overhear && share > 0.0, "a receiver cannot decode the XOR at {name}");
+                let left = audible.entry(turn).or_default();
+                *left -= xor.rate / share;
+                require!(*left >= -slack, "{name} XORs more than its receivers overhear");
             }
         }
     }
@@ -163,7 +183,10 @@ fn check_sessions(scenario: &Scenario, routing: &Routing, rules: Rules) -> Verdi
             require!(*carried == 0.0, "session {} is carried twice", session + 1);
             *carried = scenario.multicast[session].rate;
         }
-        check_subgraph(scenario, subgraph, rules)?;
+        match subgraph.broadcasts.is_empty() {
+            true => check_subgraph(scenario, subgraph, rules)?,
+            false => super::check_broadcasts::check_broadcasts(scenario, subgraph)?,
+        }
         subgraph.code.iter().try_for_each(|code| super::check_code(scenario, subgraph, code))?;
     }
     for (index, (session, carried)) in scenario.multicast.iter().zip(carried).enumerate() {
@@ -260,8 +283,16 @@ fn check_subgraph(scenario: &Scenario, subgraph: &Subgraph, rules: Rules) -> Ver
 /// Each link has the time for its own packets, and each clique for all of its links'.
 fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing, rules: Rules) -> Verdict {
     let mut loads = vec![0.0; scenario.links.len()];
-    for (link, rate) in routing.link_rates(scenario) {
-        loads[link] = rate * scenario.links[link].packet_time();
+    let uses = routing.uses(scenario);
+    for (Use { rate, is_resent, .. }, &link) in
+        uses.iter().flat_map(|used| used.links.iter().map(move |link| (used, link)))
+    {
+        loads[link] += rate
+            * if *is_resent {
+                scenario.links[link].packet_time()
+            } else {
+                1.0 / scenario.links[link].capacity
+            };
         require!(
             loads[link] <= 1.0 + TOLERANCE,
             "it loads the link {} to {}",
@@ -272,12 +303,24 @@ fn check_capacity(scenario: &Scenario, radio: &Radio, routing: &Routing, rules: 
     if !scenario.has_wireless_links() || !rules.planner.knows_interference() {
         return Ok(());
     }
+    let transmissions = routing.transmissions(scenario);
+    if rules.planner == Planner::Multicast {
+        loads.fill(0.0);
+        transmissions.iter().for_each(|own| own.links.iter().for_each(|&link| loads[link] += own.airtime));
+    }
     for clique in radio.cliques().unwrap_or_else(|| radio.heavy_cliques(&loads)) {
         let mut load: f64 = clique.iter().map(|&link| loads[link]).sum();
         if load <= 1.0 {
             continue;
         }
         let holds = |link: LinkId| clique.binary_search(&link).is_ok();
+        if rules.planner == Planner::Multicast {
+            load = transmissions
+                .iter()
+                .filter(|own| own.links.iter().any(|&link| holds(link)))
+                .map(|own| own.airtime)
+                .sum();
+        }
         for xor in &routing.xors {
             let mut shared = xor.links();
             shared.retain(|&link| holds(link) && scenario.reverse(link).is_none_or(holds));

@@ -2,8 +2,8 @@
 
 use super::check::Verdict;
 use super::{
-    Ends, Extras, FixedCode, Input, Plan, Route, Routing, Rules, Status, Subgraph, Symbol, Tree, Turn, Xor,
-    check,
+    Broadcast, Ends, Extras, FixedCode, Input, Plan, Route, Routing, Rules, Status, Subgraph, Symbol, Tree,
+    Turn, Xor, check,
 };
 use crate::error::{Error, Result, quoted};
 use crate::scenario::formats::value::{Value, from_json, parse_json};
@@ -67,6 +67,7 @@ struct TreeEntry {
     session: usize,
     rate: f64,
     links: Vec<Ends>,
+    broadcasts: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -74,6 +75,16 @@ struct SubgraphEntry {
     sessions: Vec<usize>,
     links: Vec<LinkEntry>,
     code: Option<CodeEntry>,
+    broadcasts: Vec<BroadcastEntry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct BroadcastEntry {
+    from: String,
+    to: Vec<String>,
+    rate: f64,
+    /// By sink, then by receiver.
+    flows: Vec<Vec<f64>>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -129,6 +140,7 @@ impl PlanDocument {
         };
         let tree = |tree: &Tree| TreeEntry {
             session: tree.session,
+            broadcasts: tree.broadcasts,
             rate: tree.rate,
             links: tree.links.iter().copied().map(ends).collect(),
         };
@@ -145,7 +157,14 @@ impl PlanDocument {
             xor_only: code.symbols.iter().flat_map(|symbol| &symbol.terms).all(|term| term.0 == 1),
             symbols: code.symbols.iter().map(symbol).collect(),
         };
+        let broadcast = |own: &Broadcast| BroadcastEntry {
+            from: ends(own.links[0]).from,
+            to: own.links.iter().map(|&link| ends(link).to).collect(),
+            rate: own.rate,
+            flows: own.flows.clone(),
+        };
         let subgraph = |subgraph: &Subgraph| SubgraphEntry {
+            broadcasts: subgraph.broadcasts.iter().map(broadcast).collect(),
             code: subgraph.code.as_ref().map(code),
             sessions: subgraph.sessions.clone(),
             links: subgraph.rates.iter().copied().map(link).collect(),
@@ -206,7 +225,12 @@ impl PlanDocument {
         }
         for entry in self.trees.iter().flatten() {
             let links = entry.links.iter().map(|ends| link(&ends.from, &ends.to)).collect::<Verdict<_>>()?;
-            routing.trees.push(Tree { session: entry.session, rate: entry.rate, links });
+            routing.trees.push(Tree {
+                session: entry.session,
+                rate: entry.rate,
+                links,
+                broadcasts: entry.broadcasts,
+            });
         }
         for entry in self.subgraphs.iter().flatten() {
             let rate = |entry: &LinkEntry| Ok((link(&entry.ends.from, &entry.ends.to)?, entry.rate));
@@ -221,7 +245,12 @@ impl PlanDocument {
                     symbols: code.symbols.iter().map(symbol).collect::<Verdict<_>>()?,
                 })
             };
+            let broadcast = |own: &BroadcastEntry| {
+                let links = own.to.iter().map(|to| link(&own.from, to)).collect::<Verdict<_>>()?;
+                Ok(Broadcast { links, rate: own.rate, flows: own.flows.clone() })
+            };
             routing.subgraphs.push(Subgraph {
+                broadcasts: entry.broadcasts.iter().map(broadcast).collect::<Verdict<_>>()?,
                 sessions: entry.sessions.clone(),
                 rates,
                 code: entry.code.as_ref().map(code).transpose()?,
@@ -267,11 +296,18 @@ impl PlanDocument {
     fn into_plan(mut self, scenario: &Scenario) -> Verdict<Option<Plan>> {
         let network =
             Arc::new(if self.planner == Planner::Space { self.placed(scenario)? } else { scenario.clone() });
-        let rules = Rules::new(scenario, self.planner, self.coding);
-        let checked =
-            self.cost.map(|cost| check(&network, self.routing(&network)?, cost, rules)).transpose()?;
-        let fingerprint = scenario.fingerprint();
-        if self.fingerprint != fingerprint {
+        // Overhearing is a freedom of the plan, which need not be granted again.
+        let (rules, fingerprint) = (
+            Rules { overhear: true, ..Rules::new(scenario, self.planner, self.coding) },
+            scenario.fingerprint(),
+        );
+        // On other links, such as lossier ones, the same routes have another cost.
+        let is_same = self.fingerprint == fingerprint;
+        let checked = self
+            .cost
+            .map(|cost| check(&network, self.routing(&network)?, is_same.then_some(cost), rules))
+            .transpose()?;
+        if !is_same {
             if checked.is_none() {
                 return Ok(None);
             }

@@ -1,6 +1,7 @@
 //! The plan that every planner returns, its checker, and its JSON form.
 
 mod check;
+mod check_broadcasts;
 mod check_code;
 mod document;
 mod extras;
@@ -12,9 +13,11 @@ pub(crate) use check::{Rules, check};
 pub(crate) use check_code::check_code;
 pub(crate) use document::{PlanDocument, read_plans};
 pub(crate) use extras::{Baselines, Bottleneck, Ends, Extras, Table};
-pub(crate) use routing::{FixedCode, Input, Route, Routing, Subgraph, Symbol, Tree, Turn, Xor};
+pub(crate) use routing::{
+    Broadcast, FixedCode, Input, Route, Routing, Subgraph, Symbol, Tree, Turn, Use, Xor,
+};
 
-use crate::radio::{Expectation, Radio, Schedule, Transmission};
+use crate::radio::{Radio, Schedule, Transmission};
 use crate::scenario::Scenario;
 use crate::scenario::settings::{Method, Planner};
 use serde::{Deserialize, Serialize};
@@ -71,11 +74,7 @@ pub(crate) struct Timetable {
 impl Timetable {
     /// The same routing always gets the same timetable.
     pub fn new(scenario: &Scenario, radio: &Radio, routing: &Routing) -> Self {
-        let timed = |(links, rate): (Vec<_>, f64)| Transmission {
-            airtime: rate * Expectation::of(scenario, &links).time,
-            links,
-        };
-        let transmissions: Vec<Transmission> = routing.frame_rates(scenario).into_iter().map(timed).collect();
+        let transmissions = routing.transmissions(scenario);
         Self { schedule: Schedule::new(radio, &transmissions), transmissions }
     }
 }

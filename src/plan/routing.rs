@@ -1,5 +1,6 @@
 //! What every node is to do with the traffic. It holds instructions, and no predictions.
 
+use crate::radio::{Expectation, Transmission};
 use crate::scenario::{LinkId, NodeId, Scenario};
 use std::collections::BTreeMap;
 
@@ -26,6 +27,32 @@ pub(crate) struct Xor {
 }
 
 impl Xor {
+    pub const MOST_PACKETS: usize = 8;
+
+    /// For each other receiver that did not itself send `turn`'s packet: the radio link over which it can
+    /// overhear it, if there is one.
+    pub fn overhearing(&self, scenario: &Scenario, turn: Turn) -> impl Iterator<Item = Option<LinkId>> {
+        let inbound = scenario.links[turn.inbound];
+        let receivers = self
+            .turns
+            .iter()
+            .filter(move |&&other| other != turn)
+            .map(|other| scenario.links[other.outbound].to);
+        let aside = move |receiver| {
+            scenario
+                .link_between(inbound.from, receiver)
+                .filter(|&link| !scenario.links[link].wired && !inbound.wired)
+        };
+        receivers.filter(move |&receiver| receiver != inbound.from).map(aside)
+    }
+
+    /// The share of `turn`'s uncoded packets that all who need to overhear do; `None` if nobody needs to.
+    pub fn overheard_share(&self, scenario: &Scenario, turn: Turn) -> Option<f64> {
+        self.overhearing(scenario, turn)
+            .map(|aside| aside.map_or(0.0, |link| 1.0 - scenario.links[link].loss))
+            .reduce(|a, b| a * b)
+    }
+
     /// The links that the broadcast holds, in order.
     pub fn links(&self) -> Vec<LinkId> {
         let mut links: Vec<LinkId> = self.turns.iter().map(|turn| turn.outbound).collect();
@@ -40,6 +67,8 @@ pub(crate) struct Tree {
     pub session: usize,
     pub rate: f64,
     pub links: Vec<LinkId>,
+    /// Whether a node sends to all its children over radio links at once.
+    pub broadcasts: bool,
 }
 
 /// The links over which one or more sessions with the same sinks are linearly coded together.
@@ -48,6 +77,38 @@ pub(crate) struct Subgraph {
     pub sessions: Vec<usize>,
     pub rates: Vec<(LinkId, f64)>,
     pub code: Option<FixedCode>,
+    /// A subgraph has either `rates`, on links that resend what they lose, or these.
+    pub broadcasts: Vec<Broadcast>,
+}
+
+/// Coded frames that are sent once, to whichever of several receivers hear them.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Broadcast {
+    /// In order, and from one node.
+    pub links: Vec<LinkId>,
+    pub rate: f64,
+    /// For each sink and link: the rate of new information for that sink that is to go over it.
+    pub flows: Vec<Vec<f64>>,
+}
+
+/// Frames on a link, or on several at once.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Use {
+    pub links: Vec<LinkId>,
+    pub rate: f64,
+    /// Whether a frame is resent until every receiver has it.
+    pub is_resent: bool,
+}
+
+impl Use {
+    /// What one of the frames takes.
+    pub fn each(&self, scenario: &Scenario) -> Expectation {
+        if self.is_resent {
+            Expectation::of(scenario, &self.links)
+        } else {
+            Expectation::once(scenario, &self.links)
+        }
+    }
 }
 
 /// What is sent in each round of a deterministic code.
@@ -89,14 +150,29 @@ impl Route {
 
 impl Subgraph {
     pub fn links(&self) -> impl Iterator<Item = LinkId> {
-        self.rates.iter().map(|entry| entry.0)
+        self.uses().flat_map(|used| used.links)
+    }
+
+    pub fn uses(&self) -> impl Iterator<Item = Use> {
+        let resent = self.rates.iter().map(|&(link, rate)| Use { links: vec![link], rate, is_resent: true });
+        resent.chain(self.broadcasts.iter().map(|own| Use {
+            links: own.links.clone(),
+            rate: own.rate,
+            is_resent: false,
+        }))
     }
 }
 
 impl Tree {
     /// Each transmission of a packet down the tree: its sender and the links that it holds.
     pub fn hops(&self, scenario: &Scenario) -> Vec<(NodeId, Vec<LinkId>)> {
-        self.links.iter().map(|&link| (scenario.links[link].from, vec![link])).collect()
+        let mut hops: BTreeMap<(NodeId, Option<LinkId>), Vec<LinkId>> = BTreeMap::new();
+        for &link in &self.links {
+            let is_alone = !self.broadcasts || scenario.links[link].wired;
+            hops.entry((scenario.links[link].from, is_alone.then_some(link))).or_default().push(link);
+        }
+        hops.values_mut().for_each(|links| links.sort_unstable());
+        hops.into_iter().map(|((sender, _), links)| (sender, links)).collect()
     }
 }
 
@@ -111,31 +187,46 @@ impl Routing {
     }
 
     /// The frames per unit of time, resends aside, that each set of links carries.
-    pub fn frame_rates(&self, scenario: &Scenario) -> BTreeMap<Vec<LinkId>, f64> {
-        let mut rates: BTreeMap<Vec<LinkId>, f64> = BTreeMap::new();
-        let mut add = |links: Vec<LinkId>, rate: f64| *rates.entry(links).or_default() += rate;
+    pub fn uses(&self, scenario: &Scenario) -> Vec<Use> {
+        let mut rates: BTreeMap<(Vec<LinkId>, bool), f64> = BTreeMap::new();
+        let mut add = |links: Vec<LinkId>, rate: f64, is_resent: bool| {
+            *rates.entry((links, is_resent)).or_default() += rate
+        };
         for route in &self.routes {
-            route.links.iter().for_each(|&link| add(vec![link], route.rate));
+            route.links.iter().for_each(|&link| add(vec![link], route.rate, true));
         }
         for tree in &self.trees {
-            tree.hops(scenario).into_iter().for_each(|(_, links)| add(links, tree.rate));
+            tree.hops(scenario).into_iter().for_each(|(_, links)| add(links, tree.rate, true));
         }
-        for subgraph in &self.subgraphs {
-            subgraph.rates.iter().for_each(|&(link, rate)| add(vec![link], rate));
-        }
+        self.subgraphs
+            .iter()
+            .flat_map(Subgraph::uses)
+            .for_each(|used| add(used.links, used.rate, used.is_resent));
         let before_coding = rates.clone();
         for xor in &self.xors {
-            *rates.entry(xor.links()).or_default() += xor.rate;
-            xor.turns.iter().for_each(|turn| *rates.entry(vec![turn.outbound]).or_default() -= xor.rate);
+            *rates.entry((xor.links(), true)).or_default() += xor.rate;
+            xor.turns
+                .iter()
+                .for_each(|turn| *rates.entry((vec![turn.outbound], true)).or_default() -= xor.rate);
         }
-        rates.retain(|links, rate| *rate > 1e-12 * before_coding.get(links).unwrap_or(&0.0));
-        rates
+        rates.retain(|key, rate| *rate > 1e-12 * before_coding.get(key).unwrap_or(&0.0));
+        rates.into_iter().map(|((links, is_resent), rate)| Use { links, rate, is_resent }).collect()
+    }
+
+    /// The part of the time for which each set of links is on the air.
+    pub fn transmissions(&self, scenario: &Scenario) -> Vec<Transmission> {
+        let uses = self.uses(scenario);
+        let timed = |same: &[Use]| Transmission {
+            links: same[0].links.clone(),
+            airtime: same.iter().map(|used| used.rate * used.each(scenario).time).sum(),
+        };
+        uses.chunk_by(|a, b| a.links == b.links).map(timed).collect()
     }
 
     /// The packets per unit of time, coded or not, that cross each link in use.
     pub fn link_rates(&self, scenario: &Scenario) -> BTreeMap<LinkId, f64> {
         let mut rates = BTreeMap::new();
-        for (links, rate) in self.frame_rates(scenario) {
+        for Use { links, rate, .. } in self.uses(scenario) {
             links.into_iter().for_each(|link| *rates.entry(link).or_default() += rate);
         }
         rates

@@ -60,8 +60,10 @@ fn each_fault_in_a_multicast_plan_is_found() {
         subgraphs: vec![Subgraph { sessions: vec![0], rates, ..Subgraph::default() }],
         ..Routing::default()
     };
-    let tree =
-        Routing { trees: vec![Tree { session: 0, rate: 1.0, links: links(&[0, 4]) }], ..Routing::default() };
+    let tree = Routing {
+        trees: vec![Tree { session: 0, rate: 1.0, links: links(&[0, 4]), broadcasts: false }],
+        ..Routing::default()
+    };
     let fault_of =
         |routing, damage: &dyn Fn(&mut Routing)| fault(&scenario, Planner::Multicast, routing, 2.0, damage);
     assert_eq!((fault_of(&coded, &|_| {}), fault_of(&tree, &|_| {})), (String::new(), String::new()));

@@ -50,6 +50,9 @@ fn dot(a: &[u8], b: &[u8]) -> gf256 {
 fn construct(scenario: &Scenario, subgraph: &Subgraph) -> Result<FixedCode, String> {
     let sessions: Vec<&Session> =
         subgraph.sessions.iter().map(|&session| &scenario.multicast[session]).collect();
+    if !subgraph.broadcasts.is_empty() {
+        return Err("a fixed code needs point-to-point links".into());
+    }
     let total: f64 = sessions.iter().map(|session| session.rate).sum();
     let rates =
         || sessions.iter().map(|session| session.rate).chain(subgraph.rates.iter().map(|entry| entry.1));

@@ -1,7 +1,7 @@
 //! The channel's limits as linear constraints, found as plans violate them.
 
 use crate::plan::{Routing, Timetable};
-use crate::radio::{Expectation, Obstacle, Radio, Schedule};
+use crate::radio::{Expectation, Obstacle, Radio, Schedule, Transmission};
 use crate::scenario::{LinkId, Scenario};
 
 /// Frames per unit of time on a link or a broadcast.
@@ -35,6 +35,12 @@ impl Limit {
         self.weights.binary_search_by_key(&link, |entry| entry.0).map_or(0.0, |index| self.weights[index].1)
     }
 
+    /// The weight of a transmission that holds all of `links`, which are sorted.
+    pub fn broadcast_weight(&self, links: &[LinkId]) -> f64 {
+        let own = self.broadcasts.iter().find(|entry| entry.0 == links).map_or(0.0, |entry| entry.1);
+        links.iter().map(|&link| self.weight(link)).fold(own, f64::max)
+    }
+
     /// Every link whose use can count towards this limit.
     pub fn links(&self) -> impl Iterator<Item = LinkId> {
         self.weights
@@ -50,8 +56,7 @@ impl Limit {
             return separately(*only);
         }
         if self.true_airtime {
-            let own = self.broadcasts.iter().find(|entry| entry.0 == links).map_or(0.0, |entry| entry.1);
-            let weight = links.iter().map(|&link| self.weight(link)).fold(own, f64::max);
+            let weight = self.broadcast_weight(links);
             return if weight > 0.0 { weight * Expectation::of(scenario, links).time } else { 0.0 };
         }
         let is_inside = |link: LinkId| self.weight(link) > 0.0;
@@ -118,8 +123,24 @@ impl<'a> Channel<'a> {
 
     /// Holds a routing against the cliques and, if it has to be `schedulable`, against the scheduler.
     pub fn fit(&self, routing: &Routing, schedulable: bool) -> Fit {
-        let frames: Vec<FrameRate> = routing.frame_rates(self.scenario).into_iter().collect();
-        let overloaded = self.overloaded_cliques(&frames, schedulable);
+        self.fit_by(routing, schedulable, schedulable)
+    }
+
+    /// The same, where broadcasts count for their true airtime in any case.
+    pub fn fit_on_air(&self, routing: &Routing, schedulable: bool) -> Fit {
+        self.fit_by(routing, true, schedulable)
+    }
+
+    /// Frames that are sent only once count as the resent frames that would take as long.
+    fn frame_rates(&self, routing: &Routing) -> Vec<FrameRate> {
+        let rate = |own: Transmission| {
+            (own.links.clone(), own.airtime / Expectation::of(self.scenario, &own.links).time)
+        };
+        routing.transmissions(self.scenario).into_iter().map(rate).collect()
+    }
+
+    fn fit_by(&self, routing: &Routing, true_airtime: bool, schedulable: bool) -> Fit {
+        let overloaded = self.overloaded_cliques(&self.frame_rates(routing), true_airtime);
         if !overloaded.is_empty() {
             return Fit::No(overloaded);
         }
@@ -146,7 +167,7 @@ impl<'a> Channel<'a> {
     /// Uncoded routes, slowed down just enough to fit.
     pub fn shrunk(&self, mut routing: Routing, schedulable: bool) -> Routing {
         loop {
-            let frames: Vec<FrameRate> = routing.frame_rates(self.scenario).into_iter().collect();
+            let frames: Vec<FrameRate> = self.frame_rates(&routing);
             let load = |limit: &Limit| {
                 frames.iter().map(|(links, rate)| rate * limit.load(self.scenario, links)).sum::<f64>()
             };

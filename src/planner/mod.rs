@@ -18,7 +18,6 @@ use crate::scenario::Scenario;
 use crate::scenario::settings::{Method, Planner};
 use std::sync::Arc;
 use std::time::Instant;
-pub(crate) use unicast::knob;
 
 /// One planning job.
 pub(crate) struct Task<'a> {
@@ -111,10 +110,11 @@ impl<'a> Task<'a> {
         }
         if scenario.settings.work_limit.is_some()
             && (planner != Planner::Unicast
+                || scenario.settings.overhear == Some(true)
                 || matches!(method, Method::EdgeBalance | Method::EdgeLinearization))
         {
             return Err(Error::input(
-                "`work-limit` applies only to the unicast methods auto, branch-and-price and search",
+                "`work-limit` applies only to the unicast methods auto, branch-and-price and search, without `overhear`",
             )
             .help("use `--time-limit`; the other methods are repeatable whenever they finish within it"));
         }
@@ -130,6 +130,11 @@ impl<'a> Task<'a> {
                 settings.depth.is_some() && (planner != Planner::Space || method == Method::Exact),
                 "depth",
                 "the `space` methods auto and heuristic",
+            ),
+            (
+                settings.overhear == Some(true) && planner != Planner::Unicast,
+                "overhear",
+                "the `unicast` planner",
             ),
             (
                 settings.tables == Some(true) && method != Method::Colouring,

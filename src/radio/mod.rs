@@ -40,6 +40,11 @@ impl<'a> Radio<'a> {
         links.filter(|&link| !self.scenario.links[link].wired)
     }
 
+    /// Over how many hops a sender disturbs a receiver. Listed cliques are taken for the 2-dist model's.
+    pub fn earshot(&self) -> u32 {
+        if let Interference::Distance(distance) = self.scenario.interference { distance - 1 } else { 1 }
+    }
+
     /// The nodes within `hops` wireless links of `starts`, whichever way the links point.
     pub fn nodes_near(&self, starts: &[NodeId], hops: u32) -> Vec<NodeId> {
         let (mut near, mut seen) = (starts.to_vec(), starts.iter().copied().collect::<FxHashSet<NodeId>>());

@@ -19,6 +19,18 @@ pub(crate) struct Expectation {
 }
 
 impl Expectation {
+    /// For a frame that is sent once, whoever hears it.
+    pub fn once(scenario: &Scenario, links: &[LinkId]) -> Self {
+        let largest = |price: fn(&Link) -> f64| {
+            links.iter().map(|&link| price(&scenario.links[link])).fold(0.0, f64::max)
+        };
+        Self {
+            transmissions: 1.0,
+            energy: largest(|link| link.cost),
+            time: largest(|link| 1.0 / link.capacity),
+        }
+    }
+
     /// For a frame that is resent to the receivers that still lack it. Each attempt lasts as long as the
     /// slowest of their links and costs as much as the dearest.
     pub fn of(scenario: &Scenario, links: &[LinkId]) -> Self {

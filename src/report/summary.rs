@@ -1,7 +1,7 @@
 //! The rows that sum up a plan and a run, for any kind of table.
 
 use super::{figure, or_dash, percent};
-use crate::experiment::{Run, Trial};
+use crate::experiment::{Estimate, Run, Trial};
 use crate::plan::Plan;
 use crate::scenario::settings::Planner;
 use crate::sim::Measurement;
@@ -68,6 +68,19 @@ fn trial_rows(trial: &Trial) -> Vec<(&'static str, Option<String>)> {
             measured(&|m| m.hold.map(|d| format!("{}, {}", figure(d.mean), figure(d.max)))),
         ),
         ("generation size", measured(&|m| m.generation.map(|size| size.to_string()))),
+        (
+            "first node to die",
+            measured(&|m| {
+                m.first_death.as_ref().map(|death| {
+                    format!(
+                        "{} at {}{}",
+                        death.node,
+                        figure(death.time),
+                        if death.projected { " (projected)" } else { "" }
+                    )
+                })
+            }),
+        ),
         ("longest queue", measured(&|m| Some(m.queue.peak.to_string()))),
         ("verdict", trial.verdict.map(|verdict| verdict.to_string())),
     ]);
@@ -78,17 +91,39 @@ fn trial_rows(trial: &Trial) -> Vec<(&'static str, Option<String>)> {
 pub(crate) fn run_rows(run: &Run) -> Vec<[String; 3]> {
     let pairs = trial_rows(&run.coded).into_iter().zip(trial_rows(&run.uncoded));
     let present = pairs.filter(|(coded, uncoded)| coded.1.is_some() || uncoded.1.is_some());
+    let estimates = run.replications.iter().flat_map(|all| {
+        let both = |label: &str, pick: fn(&crate::experiment::TrialEstimates) -> Option<Estimate>| {
+            [
+                format!("{label}, mean of {}", all.seeds.len()),
+                or_dash(pick(&all.coded), |own| interval(own, figure)),
+                or_dash(pick(&all.uncoded), |own| interval(own, figure)),
+            ]
+        };
+        [
+            both("energy", |own| own.energy),
+            both("delivery", |own| own.delivery),
+            both("delay", |own| own.mean_delay),
+        ]
+    });
     present
         .map(|((label, coded), (_, uncoded))| {
             [label.into(), or_dash(coded, |text| text), or_dash(uncoded, |text| text)]
         })
+        .chain(estimates)
         .collect()
 }
 
 pub(crate) fn saving_sentence(run: &Run) -> String {
     match (run.saving.predicted, run.coded.plan.cost(), run.uncoded.plan.status) {
         (Some(predicted), ..) => {
-            format!("{} predicted, {} measured", percent(predicted), or_dash(run.saving.measured, percent))
+            format!(
+                "{} predicted, {} measured",
+                percent(predicted),
+                run.replications.as_ref().and_then(|all| all.saving).map_or_else(
+                    || or_dash(run.saving.measured, percent),
+                    |saving| interval(saving, percent) + " (95% confidence)"
+                )
+            )
         }
         (None, Some(_), crate::Status::Infeasible) => {
             "none to state, since only coding can carry this traffic".into()
@@ -96,4 +131,33 @@ pub(crate) fn saving_sentence(run: &Run) -> String {
         (None, Some(_), crate::Status::Unknown) => "unknown, since no plan without coding was found".into(),
         _ => "none to state".into(),
     }
+}
+
+fn interval(estimate: Estimate, show: fn(f64) -> String) -> String {
+    format!("{} ± {}", show(estimate.mean), show(estimate.high - estimate.mean))
+}
+
+/// Each cause that moves either plan's energy by a hundredth of a percent: its label, and its energy with
+/// coding and without.
+pub(crate) fn account_rows(run: &Run) -> Vec<(&'static str, [Option<f64>; 2])> {
+    let trials = [&run.coded, &run.uncoded];
+    let row = |(index, (label, _)): (usize, (&'static str, f64))| {
+        (label, trials.map(|trial| trial.account.as_ref().map(|account| account.causes.labelled()[index].1)))
+    };
+    let matters = |(_, causes): &(&str, [Option<f64>; 2])| {
+        causes.iter().zip(trials).any(|(cause, trial)| {
+            cause.zip(trial.plan.cost()).is_some_and(|(cause, cost)| cause.abs() > 1e-4 * cost)
+        })
+    };
+    crate::experiment::Causes::default().labelled().into_iter().enumerate().map(row).filter(matters).collect()
+}
+
+/// Where the coded run lost most, if that is worth a mention.
+pub(crate) fn culprits_sentence(run: &Run) -> Option<String> {
+    let (account, cost) = run.coded.account.as_ref().zip(run.coded.plan.cost())?;
+    let notable = account.nodes.iter().filter(|node| node.energy > 1e-4 * cost).take(3);
+    let nodes: Vec<String> = notable
+        .map(|node| format!("{} ({}, mostly {})", node.id, figure(node.energy), node.main_cause))
+        .collect();
+    (!nodes.is_empty()).then(|| format!("With coding, most was lost at {}", nodes.join(", ")))
 }

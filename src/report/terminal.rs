@@ -1,7 +1,7 @@
 //! Plans and runs as text for a terminal.
 
-use super::figure;
-use super::summary::{plan_rows, run_rows, saving_sentence};
+use super::summary::{account_rows, culprits_sentence, plan_rows, run_rows, saving_sentence};
+use super::{figure, or_dash};
 use crate::error::printable;
 use crate::experiment::Run;
 use crate::plan::Plan;
@@ -114,10 +114,23 @@ pub(crate) fn plan(scenario: &Scenario, plan: &Plan) -> String {
 
 pub(crate) fn run(scenario: &Scenario, run: &Run) -> String {
     let verdict = run.verdict.map_or_else(|| "none".into(), |verdict| verdict.to_string());
+    let causes: Vec<[String; 3]> = account_rows(run)
+        .into_iter()
+        .map(|(label, [coded, uncoded])| [label.into(), or_dash(coded, figure), or_dash(uncoded, figure)])
+        .collect();
+    let account = if causes.is_empty() {
+        String::new()
+    } else {
+        table(&["measured less predicted", "with coding", "without"], 1, &causes) + "\n"
+    };
+    let culprits = culprits_sentence(run).map_or(String::new(), |sentence| printable(&sentence) + ".\n");
+    let unit = run.units.map_or("per unit of time", |units| {
+        if units.energy.is_some() { "per second, in joules" } else { "per second" }
+    });
     format!(
-        "{}{}\n{}Saving: {}.\nVerdict: {verdict}: {}.\n",
+        "{}{}\n{account}{culprits}{}Saving: {}.\nVerdict: {verdict}: {}.\n",
         heading(scenario, &run.coded.plan),
-        table(&["per unit of time", "with coding", "without"], 1, &run_rows(run)),
+        table(&[unit, "with coding", "without"], 1, &run_rows(run)),
         notes([&run.coded.plan, &run.uncoded.plan]),
         saving_sentence(run),
         run.reason

@@ -52,6 +52,7 @@ pub(crate) struct LinkSpec {
     pub loss: f64,
     pub directed: bool,
     pub wired: bool,
+    pub fails_at: Option<f64>,
 }
 
 /// Errors from its methods carry no place: the format that calls them knows it.
@@ -59,7 +60,7 @@ pub(crate) struct LinkSpec {
 pub(crate) struct Draft {
     pub scenario: Scenario,
     node_by_name: FxHashMap<String, NodeId>,
-    /// For the sources seen last, which nodes they reach.
+    /// For the source seen last, which nodes it reaches.
     reach: Option<(NodeId, Vec<bool>)>,
 }
 
@@ -74,6 +75,7 @@ impl Draft {
             interference: Interference::Distance(2),
             settings: Settings::default(),
             graph: Default::default(),
+            given_links: None,
             notes: Vec::new(),
             link_by_ends: FxHashMap::default(),
         };
@@ -94,7 +96,13 @@ impl Draft {
             );
         }
         within_limit(self.scenario.nodes.len() + 1, MOST_NODES, "nodes")?;
-        let id = self.scenario.add_node(Node { name: name.into(), position, power: 1.0 });
+        let id = self.scenario.add_node(Node {
+            name: name.into(),
+            position,
+            power: 1.0,
+            battery: None,
+            fails_at: None,
+        });
         self.node_by_name.insert(name.into(), id);
         Ok(id)
     }
@@ -126,11 +134,19 @@ impl Draft {
                 Error::input(format!("a link joins {} to itself", self.name(from))).help("remove the link")
             );
         }
+        self.reach = None;
         within_limit(self.scenario.links.len() + 1, MOST_LINKS, "directed links")?;
         let capacity = spec.capacity.unwrap_or(1.0);
         let cost = spec.cost.unwrap_or(self.scenario.nodes[from].power / capacity);
-        let id =
-            self.scenario.add_link(Link { from, to, capacity, cost, loss: spec.loss, wired: spec.wired })?;
+        let id = self.scenario.add_link(Link {
+            from,
+            to,
+            capacity,
+            cost,
+            loss: spec.loss,
+            wired: spec.wired,
+            fails_at: spec.fails_at,
+        })?;
         if !spec.directed {
             self.add_link(to, from, LinkSpec { directed: true, ..spec })?;
         }
@@ -187,9 +203,8 @@ impl Draft {
         Ok(())
     }
 
-    /// The scenario, with `overrides` in front of the file's own settings.
-    pub fn finish(mut self, overrides: &Settings) -> Result<Scenario> {
-        self.scenario.settings = overrides.or(&self.scenario.settings);
+    pub fn finish(mut self, settings: &Settings) -> Result<Scenario> {
+        self.scenario.settings = settings.clone();
         if self.scenario.nodes.is_empty() {
             return Err(Error::input("there are no nodes and no links"));
         }

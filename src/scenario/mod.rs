@@ -4,6 +4,7 @@ mod draft;
 pub(crate) mod fingerprint;
 pub(crate) mod formats;
 mod ids;
+mod physical;
 pub(crate) mod settings;
 
 pub(crate) use crate::geometry::Point;
@@ -21,6 +22,9 @@ pub(crate) struct Node {
     pub position: Option<Point>,
     /// Energy per unit of time while sending; the default cost of its links follows from it.
     pub power: f64,
+    /// The energy that it can spend before it dies.
+    pub battery: Option<f64>,
+    pub fails_at: Option<f64>,
 }
 
 /// One direction of a connection. No two links have the same ends.
@@ -36,6 +40,7 @@ pub(crate) struct Link {
     pub loss: f64,
     /// A wired link neither interferes nor broadcasts.
     pub wired: bool,
+    pub fails_at: Option<f64>,
 }
 
 impl Link {
@@ -95,6 +100,8 @@ pub struct Scenario {
     pub(crate) settings: Settings,
     /// Arc i is link i.
     pub(crate) graph: Digraph,
+    /// The links before they were put into physical units, if they were.
+    given_links: Option<Vec<Link>>,
     notes: Vec<String>,
     link_by_ends: FxHashMap<(NodeId, NodeId), LinkId>,
 }
@@ -130,6 +137,7 @@ impl Scenario {
         {
             draft.add_node(&name, position)?;
         }
+        draft.scenario.nodes[..self.nodes.len()].clone_from_slice(&self.nodes);
         let capacity = Some(2.0 * self.multicast.iter().map(|session| session.rate).sum::<f64>());
         for (from, to) in links {
             let ends = draft.scenario.nodes[from].position.zip(draft.scenario.nodes[to].position);
@@ -139,7 +147,7 @@ impl Scenario {
             draft.add_link(
                 from,
                 to,
-                LinkSpec { capacity, cost: Some(length), loss: 0.0, directed: true, wired: true },
+                LinkSpec { capacity, cost: Some(length), directed: true, wired: true, ..LinkSpec::default() },
             )?;
         }
         (draft.scenario.unicast, draft.scenario.multicast) = (self.unicast.clone(), self.multicast.clone());

@@ -11,13 +11,15 @@ pub(super) struct Lane {
     pub node: NodeId,
     pub port: Port,
     pub links: Vec<LinkId>,
+    /// Links to neighbours that overhear it. They are not waited for, and not protected from interference.
+    pub listeners: Vec<LinkId>,
 }
 
 /// Collects the lanes that the protocols ask for.
 pub(super) struct Lanes<'a> {
     scenario: &'a Scenario,
     ports: FxHashMap<Vec<LinkId>, Port>,
-    by_node: Vec<Vec<Vec<LinkId>>>,
+    by_node: Vec<Vec<Lane>>,
 }
 
 impl<'a> Lanes<'a> {
@@ -27,11 +29,23 @@ impl<'a> Lanes<'a> {
 
     /// The port for `links`, which are sorted and have one sender.
     pub fn port(&mut self, links: &[LinkId]) -> Port {
-        let own = &mut self.by_node[self.scenario.links[links[0]].from];
+        let node = self.scenario.links[links[0]].from;
+        let own = &mut self.by_node[node];
         *self.ports.entry(links.to_vec()).or_insert_with(|| {
-            own.push(links.to_vec());
+            own.push(Lane { node, port: own.len(), links: links.to_vec(), listeners: Vec::new() });
             own.len() - 1
         })
+    }
+
+    /// Has the end of `aside` listen to what goes over `link`. Returns its bit in the reception reports;
+    /// `None` once those are full.
+    pub fn listen(&mut self, link: LinkId, aside: LinkId) -> Option<u64> {
+        let port = self.port(&[link]);
+        let listeners = &mut self.by_node[self.scenario.links[link].from][port].listeners;
+        if !listeners.contains(&aside) && listeners.len() < u64::BITS as usize {
+            listeners.push(aside);
+        }
+        listeners.iter().position(|&known| known == aside).map(|index| 1 << index)
     }
 
     /// All lanes. A node's are consecutive, and neighbours' are close, which keeps conflict sets compact.
@@ -47,10 +61,6 @@ impl<'a> Lanes<'a> {
                 order.extend(heads.filter(|&head| !std::mem::replace(&mut seen[head], true)));
             }
         }
-        let lanes_of = |node: usize| {
-            let lane = move |(port, links)| Lane { node: NodeId::new(node), port, links };
-            std::mem::take(&mut self.by_node[node]).into_iter().enumerate().map(lane)
-        };
-        order.into_iter().flat_map(lanes_of).collect()
+        order.into_iter().flat_map(|node| std::mem::take(&mut self.by_node[node])).collect()
     }
 }

@@ -6,8 +6,11 @@ use serde::Serialize;
 use std::collections::VecDeque;
 
 /// Why a packet did not reach all of its sinks.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub(super) enum Loss {
+    /// A node or a link had died.
+    Failure,
     QueueFull,
     RetryLimit,
     /// A receiver lacked the packet that it needed to undo an XOR.
@@ -20,11 +23,12 @@ pub(crate) struct Drops {
     pub queue_full: u64,
     pub retry_limit: u64,
     pub undecodable: u64,
+    pub failure: u64,
 }
 
 impl Drops {
     pub fn total(&self) -> u64 {
-        self.queue_full + self.retry_limit + self.undecodable
+        self.queue_full + self.retry_limit + self.undecodable + self.failure
     }
 }
 
@@ -39,6 +43,7 @@ struct Entry {
 #[derive(Debug)]
 struct Window {
     sinks: u32,
+    delivered: u64,
     first: u64,
     entries: VecDeque<Entry>,
 }
@@ -56,8 +61,12 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub fn new(streams: &[Stream]) -> Self {
-        let window =
-            |stream: &Stream| Window { sinks: stream.sinks as u32, first: 0, entries: VecDeque::new() };
+        let window = |stream: &Stream| Window {
+            sinks: stream.sinks as u32,
+            delivered: 0,
+            first: 0,
+            entries: VecDeque::new(),
+        };
         Self {
             windows: streams.iter().map(window).collect(),
             offered: 0,
@@ -95,6 +104,7 @@ impl Ledger {
     pub fn arrive(&mut self, id: PacketId) -> Option<(Tick, bool)> {
         let entry = self.settle(id, 1)?;
         self.delivered += u64::from(entry.sinks_left == 0);
+        self.windows[id.stream as usize].delivered += u64::from(entry.sinks_left == 0);
         Some((entry.made_at, entry.sinks_left == 0))
     }
 
@@ -105,10 +115,19 @@ impl Ledger {
     pub fn drop(&mut self, id: PacketId, cause: Loss) {
         let first_time = self.settle(id, u32::MAX).is_some();
         *match cause {
+            Loss::Failure => &mut self.drops.failure,
             Loss::QueueFull => &mut self.drops.queue_full,
             Loss::RetryLimit => &mut self.drops.retry_limit,
             Loss::Undecodable => &mut self.drops.undecodable,
         } += u64::from(first_time);
+    }
+
+    /// Each stream's packets: (offered, delivered).
+    pub fn by_stream(&self) -> Vec<(u64, u64)> {
+        self.windows
+            .iter()
+            .map(|window| (window.first + window.entries.len() as u64, window.delivered))
+            .collect()
     }
 
     /// Packets whose fate is open, counted one by one.

@@ -1,9 +1,10 @@
 //! What a simulation measured.
 
-use super::clock::Clock;
+use super::energy::{Purse, Spending};
 use super::ledger::Drops;
+use super::tally::{FrameKind, Frames, Tally};
 use super::world::World;
-use crate::scenario::Scenario;
+use crate::scenario::{NodeId, Scenario};
 use serde::Serialize;
 
 /// A distribution of durations, in the scenario's unit of time.
@@ -33,6 +34,16 @@ pub(crate) struct Kinds {
 pub(crate) struct Backlog {
     pub mean: f64,
     pub peak: u64,
+    /// When the measurement was taken.
+    pub last: u64,
+}
+
+/// When the first node died; or, if none did, when the first battery would run out at this rate.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct Lifetime {
+    pub node: String,
+    pub time: f64,
+    pub projected: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -50,6 +61,7 @@ pub(crate) struct NodeMeasurement {
     pub collisions: u64,
     pub delay: Option<Delays>,
     pub queue: Backlog,
+    pub died: Option<f64>,
 }
 
 /// The figures of one simulation. Totals are counted until the network has drained.
@@ -79,6 +91,7 @@ pub struct Measurement {
     /// Source packets that were on their way when the last one was made.
     pub(crate) in_flight_at_end: u64,
     pub(crate) dropped_by_cause: Drops,
+    pub(crate) energy_by_use: Spending,
     pub(crate) sent_by_kind: Kinds,
     pub(crate) not_innovative: u64,
     /// Delivered packets per unit of sending time.
@@ -90,54 +103,64 @@ pub struct Measurement {
     pub(crate) queue: Backlog,
     pub(crate) most_hops: Option<u32>,
     pub(crate) generation: Option<usize>,
+    pub(crate) first_death: Option<Lifetime>,
     /// The time for which the sources sent, and how much longer the network took to drain.
     pub(crate) duration: f64,
     pub(crate) drain: f64,
     pub(crate) nodes: Vec<NodeMeasurement>,
+    #[serde(skip)]
+    pub(crate) tally: Tally,
     /// Wall time.
     pub seconds: f64,
 }
 
 impl Measurement {
-    pub(super) fn read(world: &World, scenario: &Scenario, clock: Clock, duration: f64) -> Self {
-        let elapsed = clock.time(world.meters.last_activity).max(duration);
-        let node = |(node, meter): (&crate::scenario::Node, &super::meters::NodeMeter)| NodeMeasurement {
-            id: node.name.clone(),
-            energy: 0.0,
-            airtime: 0.0,
-            sent: 0,
-            sent_by_kind: Kinds {
-                plain: meter.plain,
-                xor: meter.xor,
-                coded: meter.coded,
-                repair: meter.repair,
-                resent: 0,
-            },
-            received: meter.received,
-            not_innovative: meter.not_innovative,
-            delivered: meter.delivered,
-            dropped: meter.dropped,
-            collisions: 0,
-            delay: meter.delay.summary(clock),
-            queue: Backlog { mean: meter.backlog_area * clock.time(1) / elapsed, peak: meter.backlog_peak },
+    pub(super) fn read(world: &World, scenario: &Scenario) -> Self {
+        let World { clock, duration, ledger, meters, energy, .. } = world;
+        let (clock, duration) = (*clock, *duration);
+        let elapsed = clock.time(meters.last_activity).max(duration);
+        let spending: Vec<Spending> =
+            (0..scenario.nodes.len()).map(|node| energy.spending(NodeId::new(node), world.now())).collect();
+        let node = |index: usize| {
+            let (meter, purse, kinds) =
+                (&meters.nodes[index], &energy.purses[index], meters.nodes[index].kinds);
+            NodeMeasurement {
+                id: scenario.nodes[index].name.clone(),
+                energy: spending[index].total() / duration,
+                airtime: clock.time(purse.sending) / duration,
+                sent: meter.transmissions,
+                sent_by_kind: Kinds {
+                    resent: meter.transmissions - (kinds.plain + kinds.xor + kinds.coded + kinds.repair),
+                    ..kinds
+                },
+                received: meter.received,
+                not_innovative: meter.not_innovative,
+                delivered: meter.delivered,
+                dropped: meter.dropped,
+                collisions: meter.collisions,
+                delay: meter.delay.summary(clock),
+                queue: Backlog {
+                    mean: meter.backlog_area * clock.time(1) / elapsed,
+                    peak: meter.backlog_peak,
+                    last: meter.backlog,
+                },
+                died: purse.died.map(|tick| clock.time(tick)),
+            }
         };
-        let mut nodes: Vec<NodeMeasurement> =
-            scenario.nodes.iter().zip(&world.meters.nodes).map(node).collect();
-        for (lane, meter) in world.lanes.iter().zip(&world.medium.meters) {
-            let node = &mut nodes[lane.node];
-            node.energy += meter.energy / duration;
-            node.airtime += clock.time(meter.airtime) / duration;
-            node.sent += meter.transmissions;
-            node.collisions += meter.collisions;
-        }
-        for NodeMeasurement { sent, sent_by_kind: kinds, .. } in &mut nodes {
-            kinds.resent = *sent - (kinds.plain + kinds.xor + kinds.coded + kinds.repair);
-        }
+        let nodes: Vec<NodeMeasurement> = (0..scenario.nodes.len()).map(node).collect();
         let total = |count: fn(&NodeMeasurement) -> u64| nodes.iter().map(count).sum::<u64>();
-        let (energy, ledger) =
-            (world.medium.meters.iter().map(|meter| meter.energy).sum::<f64>(), &world.ledger);
+        let spent = spending.iter().fold(Spending::default(), |all, own| all.plus(*own, 1.0));
+        let lasts = |(node, purse): (&NodeMeasurement, &Purse)| {
+            Some(Lifetime { node: node.id.clone(), time: purse.battery? / node.energy, projected: true })
+        };
+        let deaths = nodes
+            .iter()
+            .filter_map(|node| Some(Lifetime { node: node.id.clone(), time: node.died?, projected: false }));
+        let lifetimes = deaths.chain(
+            nodes.iter().zip(&energy.purses).filter_map(lasts).filter(|lifetime| lifetime.time.is_finite()),
+        );
         Self {
-            energy: energy / duration,
+            energy: spent.total() / duration,
             transmissions: total(|node| node.sent) as f64 / duration,
             sent: total(|node| node.sent),
             offered: ledger.offered,
@@ -145,10 +168,11 @@ impl Measurement {
             dropped: ledger.drops.total(),
             corrupt: ledger.corrupt,
             collisions: total(|node| node.collisions),
-            delay: world.meters.delay.summary(clock),
+            delay: meters.delay.summary(clock),
             stranded: ledger.open(),
             in_flight_at_end: ledger.open_at_last_offer,
             dropped_by_cause: ledger.drops,
+            energy_by_use: Spending::default().plus(spent, 1.0 / duration),
             sent_by_kind: Kinds {
                 plain: total(|node| node.sent_by_kind.plain),
                 xor: total(|node| node.sent_by_kind.xor),
@@ -158,18 +182,46 @@ impl Measurement {
             },
             not_innovative: total(|node| node.not_innovative),
             throughput: ledger.delivered as f64 / duration,
-            energy_per_delivered: (ledger.delivered > 0).then(|| energy / ledger.delivered as f64),
-            hold: world.meters.hold.summary(clock),
+            energy_per_delivered: (ledger.delivered > 0).then(|| spent.total() / ledger.delivered as f64),
+            hold: meters.hold.summary(clock),
             queue: Backlog {
                 mean: nodes.iter().map(|node| node.queue.mean).sum(),
                 peak: nodes.iter().map(|node| node.queue.peak).max().unwrap_or(0),
+                last: total(|node| node.queue.last),
             },
-            most_hops: world.meters.most_hops,
+            most_hops: meters.most_hops,
             generation: None,
+            first_death: lifetimes
+                .min_by(|a, b| a.projected.cmp(&b.projected).then(a.time.total_cmp(&b.time))),
             duration,
             drain: elapsed - duration,
+            tally: Tally {
+                frames: frames(world),
+                flows: ledger.by_stream(),
+                spending,
+                ..meters.tally.clone()
+            },
             nodes,
             seconds: 0.0,
         }
     }
+}
+
+fn frames(world: &World) -> Vec<Frames> {
+    let mut all = Vec::new();
+    for (lane, (plain, others)) in world.lanes.iter().zip(&world.meters.frames) {
+        for &((kind, receivers), count) in
+            others.iter().chain(&[((FrameKind::Plain, u64::MAX), *plain)]).filter(|entry| entry.1 > 0)
+        {
+            let links = lane
+                .links
+                .iter()
+                .enumerate()
+                .filter(|entry| receivers >> (entry.0 % 64) & 1 == 1)
+                .map(|entry| *entry.1)
+                .collect();
+            all.push(Frames { links, kind, count });
+        }
+    }
+    all
 }

@@ -1,13 +1,14 @@
 //! What is counted at the nodes while a run goes on.
 
 use super::clock::{Clock, Tick};
-use super::measurement::Delays;
+use super::measurement::{Delays, Kinds};
 use super::protocol::Frame;
+use super::tally::{FrameKind, Tally};
 use crate::scenario::NodeId;
 use hdrhistogram::Histogram;
 
 /// A distribution of durations. The mean and the maximum are exact.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Durations {
     /// Ticks are shifted right by this much, which keeps the histogram small.
     shift: u32,
@@ -29,7 +30,7 @@ impl Durations {
     }
 
     #[inline]
-    fn record(&mut self, ticks: Tick) {
+    pub fn record(&mut self, ticks: Tick) {
         if self.histogram.is_none() {
             self.histogram = Histogram::new(self.digits).ok();
         }
@@ -38,6 +39,20 @@ impl Durations {
             self.total += ticks as f64;
             self.longest = self.longest.max(ticks);
         }
+    }
+
+    /// How many durations were at most each of `limits`; and their number and sum.
+    pub fn buckets(&self, clock: Clock, limits: &[f64]) -> (Vec<u64>, u64, f64) {
+        let at_most = |limit: &f64| {
+            self.histogram
+                .as_ref()
+                .map_or(0, |histogram| histogram.count_between(0, clock.ticks(*limit) >> self.shift))
+        };
+        (
+            limits.iter().map(at_most).collect(),
+            self.histogram.as_ref().map_or(0, Histogram::len),
+            self.total * clock.time(1),
+        )
     }
 
     pub fn summary(&self, clock: Clock) -> Option<Delays> {
@@ -50,19 +65,21 @@ impl Durations {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct NodeMeter {
+    pub has_task: bool,
+    pub transmissions: u64,
     /// New frames, by kind.
-    pub plain: u64,
-    pub xor: u64,
-    pub coded: u64,
-    pub repair: u64,
+    pub kinds: Kinds,
+    pub collisions: u64,
     pub received: u64,
     pub not_innovative: u64,
     pub delivered: u64,
     pub dropped: u64,
+    /// When it last sent or received.
+    pub last_active: Tick,
     pub delay: Durations,
-    backlog: u64,
+    pub backlog: u64,
     backlog_since: Tick,
     /// The integral of the backlog over time.
     pub backlog_area: f64,
@@ -77,37 +94,52 @@ pub(super) struct Meters {
     pub hold: Durations,
     pub most_hops: Option<u32>,
     pub last_activity: Tick,
+    pub tally: Tally,
+    /// New frames on each lane: the plain ones, and the others by (kind, receivers).
+    pub frames: Vec<(u64, Vec<((FrameKind, u64), u64)>)>,
 }
 
 impl Meters {
-    pub fn new(nodes: usize, shortest: Tick) -> Self {
-        let node = NodeMeter {
-            plain: 0,
-            xor: 0,
-            coded: 0,
-            repair: 0,
-            received: 0,
-            not_innovative: 0,
-            delivered: 0,
-            dropped: 0,
-            delay: Durations::new(shortest, 2),
-            backlog: 0,
-            backlog_since: 0,
-            backlog_area: 0.0,
-            backlog_peak: 0,
-        };
-        let fine = Durations::new(shortest, 3);
-        Self { nodes: vec![node; nodes], delay: fine.clone(), hold: fine, most_hops: None, last_activity: 0 }
+    pub fn new(nodes: usize, lanes: usize, branches: usize, shortest: Tick) -> Self {
+        let (node, fine) = (
+            NodeMeter { delay: Durations::new(shortest, 2), ..NodeMeter::default() },
+            Durations::new(shortest, 3),
+        );
+        let (tally, frames) =
+            (Tally { originated: vec![0; branches], ..Tally::default() }, vec![Default::default(); lanes]);
+        Self {
+            nodes: vec![node; nodes],
+            delay: fine.clone(),
+            hold: fine,
+            most_hops: None,
+            last_activity: 0,
+            tally,
+            frames,
+        }
     }
 
-    pub fn count_frame(&mut self, node: NodeId, frame: &Frame) {
+    #[inline]
+    pub fn count_frame(&mut self, lane: usize, node: NodeId, frame: &Frame) {
+        let (kinds, (plain, others)) = (&mut self.nodes[node].kinds, &mut self.frames[lane]);
+        let (by_kind, key) = match frame {
+            Frame::Plain(_) => return (kinds.plain, *plain) = (kinds.plain + 1, *plain + 1),
+            Frame::Xor(own) => (&mut kinds.xor, (FrameKind::Xor, own.receivers)),
+            Frame::Coded(own) => (
+                if own.repair.is_some() { &mut kinds.repair } else { &mut kinds.coded },
+                (FrameKind::Coded(own.channel as usize - 1), u64::MAX),
+            ),
+        };
+        *by_kind += 1;
+        match others.iter_mut().find(|entry| entry.0 == key) {
+            Some(entry) => entry.1 += 1,
+            None => others.push((key, 1)),
+        }
+    }
+
+    #[inline]
+    pub fn count_transmission(&mut self, node: NodeId, now: Tick) {
         let meter = &mut self.nodes[node];
-        *match frame {
-            Frame::Plain(_) => &mut meter.plain,
-            Frame::Xor(_) => &mut meter.xor,
-            Frame::Coded(frame) if frame.repair.is_some() => &mut meter.repair,
-            Frame::Coded(_) => &mut meter.coded,
-        } += 1;
+        (meter.transmissions, meter.last_active) = (meter.transmissions + 1, now);
     }
 
     /// `arrival` is the delay and whether this was the last sink; `None` if the packet has failed elsewhere.
@@ -119,10 +151,6 @@ impl Meters {
         if is_last {
             self.delay.record(delay);
         }
-    }
-
-    pub fn count_hold(&mut self, ticks: Tick) {
-        self.hold.record(ticks);
     }
 
     #[inline]

@@ -5,6 +5,8 @@
 
 mod bits;
 mod clock;
+mod energy;
+mod fading;
 mod lanes;
 mod ledger;
 mod mac;
@@ -13,20 +15,27 @@ mod medium;
 mod meters;
 mod node;
 mod protocol;
+mod reception;
+mod tally;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod traffic;
 mod world;
 
 pub use measurement::{Delays, Measurement};
+pub(crate) use tally::{FrameKind, Rest};
+pub(crate) use trace::Trace;
 
 use crate::error::{Error, Result};
 use crate::plan::{Routing, Timetable};
 use crate::radio::{Interval, Radio};
+use crate::scenario::settings::Mac;
 use crate::scenario::{LinkId, NodeId, Scenario};
 use clock::Clock;
 use lanes::{Lane, Lanes};
-use mac::ScheduleMac;
+use mac::{CsmaMac, ScheduleMac};
+use meters::Meters;
 use node::Node;
 use protocol::{Channel, FORWARDING, Protocol};
 use rustc_hash::FxHashMap;
@@ -34,46 +43,56 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Instant;
-use traffic::{Payloads, Source};
+use traffic::{Payloads, Source, Stream};
 use world::{Parts, World};
 
 /// A run that is ready to start.
-pub(crate) struct Simulation<'a> {
-    scenario: &'a Scenario,
+pub(crate) struct Simulation {
+    scenario: Rc<Scenario>,
     nodes: Vec<Node>,
     parts: Parts,
-    /// The time for which the sources send.
-    duration: f64,
     generation: Option<usize>,
     started: Instant,
 }
 
-impl<'a> Simulation<'a> {
-    pub fn new(scenario: &'a Scenario, routing: &Routing, timetable: &Timetable) -> Result<Self> {
-        let (started, settings) = (Instant::now(), &scenario.settings);
-        let streams = traffic::streams(scenario, routing);
-        let total_rate: f64 = streams.iter().map(|stream| stream.rate).sum();
-        // A fixed code that is alone on the network sends for whole rounds.
-        let round = match &routing.subgraphs[..] {
-            [only] if only.sessions.len() == streams.len() => {
-                protocol::coded::fixed_code(scenario, only).map(|code| &code.sizes)
-            }
-            _ => None,
-        };
-        let duration = round.map_or(settings.packets() as f64 / total_rate, |sizes| {
-            let rounds = routing.subgraphs[0]
-                .sessions
-                .iter()
-                .zip(sizes)
-                .map(|(&stream, &size)| streams[stream].packets.div_ceil(size as u64));
-            rounds.max().unwrap_or(1) as f64 * sizes.iter().sum::<usize>() as f64 / total_rate
-        });
+/// A look at a run while it goes on.
+pub(crate) struct Probe<'a> {
+    world: &'a World,
+    scenario: &'a Scenario,
+}
+
+impl Probe<'_> {
+    pub fn offered(&self) -> u64 {
+        self.world.ledger.offered
+    }
+
+    pub fn time(&self) -> f64 {
+        self.world.clock.time(self.world.now())
+    }
+
+    /// The figures so far. Rates are still divided by the whole sending time.
+    pub fn measure(&self) -> Measurement {
+        Measurement::read(self.world, self.scenario)
+    }
+
+    /// How many delays were at most each of `limits`; and their number and sum.
+    pub fn delays(&self, limits: &[f64]) -> (Vec<u64>, u64, f64) {
+        self.world.meters.delay.buckets(self.world.clock, limits)
+    }
+}
+
+impl Simulation {
+    pub fn new(scenario: Scenario, routing: &Routing, timetable: &Timetable) -> Result<Self> {
+        let (started, owned) = (Instant::now(), Rc::new(scenario));
+        let (scenario, streams) = (&*owned, traffic::streams(&owned, routing));
+        let duration = sending_time(scenario, routing, &streams);
         let links = timetable.transmissions.iter().flat_map(|transmission| &transmission.links);
         let mut frame_times: Vec<f64> = links.map(|&link| 1.0 / scenario.links[link].capacity).collect();
         frame_times.sort_by(f64::total_cmp);
         let (Some(&shortest), Some(&longest)) = (frame_times.first(), frame_times.last()) else {
             return Err(Error::input("the plan carries no traffic, so there is nothing to simulate"));
         };
+        let typical = frame_times[frame_times.len() / 2];
         let clock = Clock::new(shortest, duration * timetable.schedule.length.max(1.0) + longest * 1e4)?;
 
         let mut lanes = Lanes::new(scenario);
@@ -84,44 +103,80 @@ impl<'a> Simulation<'a> {
         }
         let (mut channels, mut generation) = (vec![FORWARDING; streams.len()], None);
         for (channel, subgraph) in (FORWARDING + 1..).zip(&routing.subgraphs) {
-            let deployment = protocol::coded::deploy(scenario, subgraph, channel, &streams, &mut lanes)?;
+            let deployment = match subgraph.broadcasts.is_empty() {
+                true => protocol::coded::deploy(scenario, subgraph, channel, &streams, &mut lanes)?,
+                false => protocol::broadcast::deploy(scenario, subgraph, channel, &streams, &mut lanes),
+            };
             generation = generation.max(Some(deployment.generation_size));
             deployment
-                .coders
+                .protocols
                 .into_iter()
-                .for_each(|(node, coder)| protocols.entry(node).or_default().push((channel, coder)));
+                .for_each(|(node, own)| protocols.entry(node).or_default().push((channel, own)));
             subgraph.sessions.iter().for_each(|session| channels[scenario.unicast.len() + session] = channel);
         }
         let (lanes, radio) = (lanes.finish(), Radio::new(scenario));
-        let conflicts = radio.conflicts_among(&lanes.iter().map(|lane| &lane.links[..]).collect::<Vec<_>>());
-        let typical_frame = clock.ticks(frame_times[frame_times.len() / 2]);
-        let source = |(index, stream): (usize, &traffic::Stream)| {
-            Source::new(scenario, index, stream.packets, duration)
+        let mac: Box<dyn mac::Mac> = match scenario.settings.mac.unwrap_or(Mac::Schedule) {
+            Mac::Csma => Box::new(CsmaMac::new(scenario, &radio, &lanes, clock, typical)),
+            Mac::Schedule => {
+                let conflicts =
+                    radio.conflicts_among(&lanes.iter().map(|lane| &lane.links[..]).collect::<Vec<_>>());
+                Box::new(ScheduleMac::new(
+                    &conflicts,
+                    &intervals_by_lane(&lanes, timetable),
+                    clock.ticks(typical),
+                ))
+            }
         };
+        let mut meters = Meters::new(
+            scenario.nodes.len(),
+            lanes.len(),
+            routing.routes.len() + routing.trees.len(),
+            clock.ticks(shortest),
+        );
+        protocols.keys().for_each(|&node| meters.nodes[node].has_task = true);
+        let source =
+            |(index, stream): (usize, &Stream)| Source::new(scenario, index, stream.packets, duration);
+        let sources = streams.iter().enumerate().map(source).zip(channels).collect();
+        let medium = medium::Medium::new(scenario, &radio, &lanes, clock)?;
         let parts = Parts {
             clock,
-            sources: streams.iter().enumerate().map(source).zip(channels).collect(),
+            duration,
+            sources,
             streams,
-            mac: Box::new(ScheduleMac::new(&conflicts, &intervals_by_lane(&lanes, timetable), typical_frame)),
-            medium: medium::Medium::new(scenario, &radio, &lanes, clock),
+            mac,
+            medium,
             lanes,
-            meters: meters::Meters::new(scenario.nodes.len(), clock.ticks(shortest)),
-            retry_limit: settings.retries.unwrap_or(1000),
-            watcher: Box::new(|_| true),
+            meters,
+            trace: None,
+            events_per_look: 1 << 10,
         };
         let nodes = protocols.into_iter().map(|(id, protocols)| Node { id, protocols }).collect();
-        Ok(Self { scenario, nodes, parts, duration, generation, started })
+        Ok(Self { scenario: Rc::clone(&owned), nodes, parts, generation, started })
     }
 
-    /// Runs until the network has drained, or until `watcher`, given the packets offered so far, says no.
-    pub fn run(mut self, watcher: impl FnMut(u64) -> bool + 'static) -> Result<Measurement> {
-        self.parts.watcher = Box::new(watcher);
-        self.run_with(|_| {})
+    pub fn trace(&mut self, trace: Trace) {
+        self.parts.trace = Some(trace);
     }
 
-    fn run_with(self, prepare: impl FnOnce(&mut World)) -> Result<Measurement> {
-        let (scenario, clock) = (self.scenario, self.parts.clock);
-        let world = Rc::new(RefCell::new(World::new(scenario.nodes.len(), self.parts)));
+    /// Has the watcher called at every event, so that it can hold the run to a pace.
+    pub fn watch_closely(&mut self) {
+        self.parts.events_per_look = 1;
+    }
+
+    /// Runs until the network has drained, or until `watcher` says no. The watcher also gets a last look.
+    pub fn run(self, watcher: impl FnMut(&Probe) -> bool + 'static) -> Result<Measurement> {
+        self.run_with(watcher, |_| {})
+    }
+
+    fn run_with(
+        self,
+        watcher: impl FnMut(&Probe) -> bool + 'static,
+        prepare: impl FnOnce(&mut World),
+    ) -> Result<Measurement> {
+        let (scenario, watcher) = (&self.scenario, Rc::new(RefCell::new(watcher)));
+        let (watched, shared) = (Rc::clone(scenario), Rc::clone(&watcher));
+        let look = Box::new(move |world: &World| shared.borrow_mut()(&Probe { world, scenario: &watched }));
+        let world = Rc::new(RefCell::new(World::new(scenario, self.parts, look)));
         prepare(&mut world.borrow_mut());
         let payloads = Rc::new(Payloads::new(scenario.settings.seed(), scenario.settings.payload()));
         let failed =
@@ -138,13 +193,36 @@ impl<'a> Simulation<'a> {
             }
             Ok(())
         })?;
-        let measurement = Measurement::read(&world.borrow(), scenario, clock, self.duration);
+        let mut world = world.borrow_mut();
+        world
+            .trace
+            .as_mut()
+            .map_or(Ok(()), Trace::finish)
+            .map_err(|error| Error::failure(format!("cannot write the trace: {error}")))?;
+        watcher.borrow_mut()(&Probe { world: &world, scenario });
         Ok(Measurement {
             generation: self.generation,
             seconds: self.started.elapsed().as_secs_f64(),
-            ..measurement
+            ..Measurement::read(&world, scenario)
         })
     }
+}
+
+/// The time in which the sources make their packets. A fixed code that is alone on the network sends for whole rounds.
+fn sending_time(scenario: &Scenario, routing: &Routing, streams: &[Stream]) -> f64 {
+    let alone = routing.subgraphs.first().filter(|only| only.sessions.len() == streams.len());
+    let packets = alone.and_then(|only| Some((only, protocol::coded::fixed_code(scenario, only)?))).map_or(
+        scenario.settings.packets(),
+        |(only, code)| {
+            let rounds = only
+                .sessions
+                .iter()
+                .zip(&code.sizes)
+                .map(|(&stream, &size)| streams[stream].packets.div_ceil(size as u64));
+            rounds.max().unwrap_or(1) * code.sizes.iter().sum::<usize>() as u64
+        },
+    );
+    packets as f64 / streams.iter().map(|stream| stream.rate).sum::<f64>()
 }
 
 /// When the schedule has each lane on the air; never, for a lane that only serves as a fallback.

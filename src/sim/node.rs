@@ -19,6 +19,7 @@ pub(super) enum Mail {
     For(Channel, Input),
     /// The MAC lets this port send now.
     Grant(Port),
+    Death,
 }
 
 pub(super) struct Node {
@@ -47,6 +48,12 @@ impl Node {
     }
 
     fn read(&mut self, mail: Mail, world: &mut World, payloads: &Payloads, actions: &mut Vec<Action>) {
+        if let Mail::Death = mail {
+            let channels: Vec<Channel> = self.protocols.iter().map(|entry| entry.0).collect();
+            return channels
+                .into_iter()
+                .for_each(|channel| self.read(Mail::For(channel, Input::Died), world, payloads, actions));
+        }
         let now = world.now();
         let mut effects = Effects { now, payloads, actions };
         let channel = match mail {
@@ -56,6 +63,7 @@ impl Node {
                 }
                 channel
             }
+            Mail::Death => return,
             Mail::Grant(port) => {
                 let frame = self.take_oldest(port, &mut effects);
                 let channel = frame.as_ref().map_or(0, Frame::channel);

@@ -28,9 +28,9 @@ pub(super) fn damage_in_turn(countdown: &mut Option<u64>, frame: Frame) -> Frame
     }
 }
 
-fn simulation(plan: &Plan) -> Simulation<'_> {
+fn simulation(plan: &Plan) -> Simulation {
     let checked = plan.checked.as_ref().unwrap();
-    Simulation::new(&plan.network, &checked.routing, &checked.timetable).unwrap()
+    Simulation::new((*plan.network).clone(), &checked.routing, &checked.timetable).unwrap()
 }
 
 fn exchange(rate: f64) -> String {
@@ -48,7 +48,8 @@ fn a_flipped_bit_is_counted_corrupt_in_every_kind_of_frame() {
         let plan = plan(&text, &format!("packets=500 {settings}"));
         assert_eq!(simulation(&plan).run(|_| true).unwrap().corrupt, 0);
         for transmission in 100..106 {
-            let measured = simulation(&plan).run_with(|world| world.damage = Some(transmission)).unwrap();
+            let measured =
+                simulation(&plan).run_with(|_| true, |world| world.damage = Some(transmission)).unwrap();
             assert!(
                 measured.corrupt > 0 && measured.corrupt + measured.delivered == 500,
                 "{settings}, {transmission}"

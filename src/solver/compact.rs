@@ -163,16 +163,14 @@ impl CompactModel {
         if !optimal && status != kHighsModelStatusTimeLimit && status != kHighsModelStatusInterrupt {
             return Err(Error::failure(format!("the solver failed, with HiGHS model status {status}")));
         }
-        if std::env::var("LOG").is_ok() {
-            eprintln!(
-                "status {status} dual {} obj {}",
-                handle.real_info(c"mip_dual_bound"),
-                handle.objective()
-            );
-        }
         let feasible = handle.integer_info(c"primal_solution_status") == kHighsSolutionStatusFeasible;
         let bound = if has_integers {
-            Some(handle.real_info(c"mip_dual_bound"))
+            // When presolve alone finds the optimum, HiGHS leaves the bound unset.
+            Some(handle.real_info(c"mip_dual_bound").max(if optimal {
+                handle.objective() - 1e-6 * handle.objective().abs()
+            } else {
+                f64::NEG_INFINITY
+            }))
         } else {
             optimal.then(|| handle.objective())
         };

@@ -94,10 +94,8 @@ impl Lp {
         model.set_option("presolve", "off");
         model.set_option("solver", "simplex");
         // Steepest-edge weights cost a solve for each row whenever the model changes; Devex weights do not.
-        model.set_option("simplex_dual_edge_weight_strategy", crate::planner::knob("EDGE", 1.0) as i32);
-        model.set_option("simplex_strategy", crate::planner::knob("STRAT", 1.0) as i32);
-        model.set_option("simplex_scale_strategy", crate::planner::knob("SCALE", 2.0) as i32);
-        model.set_option("dual_simplex_cost_perturbation_multiplier", crate::planner::knob("PERT", 1.0));
+        model.set_option("simplex_dual_edge_weight_strategy", 1);
+
         model.set_option("primal_feasibility_tolerance", 1e-9);
         model.set_option("dual_feasibility_tolerance", 1e-9);
         let handle = Handle::new(model);

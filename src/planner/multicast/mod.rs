@@ -1,11 +1,12 @@
-//! Minimum-cost multicast over point-to-point links, with unicast demands beside it.
+//! Minimum-cost multicast, with unicast demands beside it.
 //!
-//! With coding, a session pays on each link for the largest of its sinks' flows. Without, it is a mixture of
+//! On cables, a coded session pays on each link for the largest of its sinks' flows. Without, it is a mixture of
 //! Steiner trees, and a demand is a mixture of paths either way. All of them share the links' capacities.
 
 mod master;
 #[cfg(test)]
 mod tests;
+mod wireless;
 
 use super::subgraph::Problem;
 use super::tree::arcs_of;
@@ -27,11 +28,7 @@ struct Flow {
 type Parts = Vec<(f64, Vec<f64>)>;
 
 pub(super) fn plan(task: &Task) -> Result<Answer> {
-    if task.scenario.has_wireless_links() {
-        return Err(Error::input("the `multicast` planner needs wired links")
-            .help("set `medium = \"wired\"` under `[channel]`"));
-    }
-    point_to_point(task)
+    if task.scenario.has_wireless_links() { wireless::plan(task) } else { point_to_point(task) }
 }
 
 /// Each flow has a variable for every link.
@@ -48,12 +45,7 @@ pub(super) fn check_size(scenario: &Scenario, flows: usize) -> Result<()> {
 /// Plans as if every link were a cable.
 pub(super) fn point_to_point(task: &Task) -> Result<Answer> {
     let scenario = task.scenario;
-    let as_session = scenario.unicast.iter().map(|demand| Session {
-        source: demand.from,
-        sinks: vec![demand.to],
-        rate: demand.rate,
-    });
-    let sessions: Vec<Session> = as_session.chain(scenario.multicast.iter().cloned()).collect();
+    let sessions = wireless::flows(scenario);
     check_size(scenario, sessions.len())?;
     let unit = typical(scenario.links.iter().map(|link| link.packet_cost()))
         * typical(sessions.iter().map(|session| session.rate));
@@ -109,7 +101,7 @@ impl Routing {
         let links: Vec<LinkId> = arcs_of(shares).into_iter().map(LinkId::new).collect();
         let heads: rustc_hash::FxHashSet<_> = links.iter().map(|&link| scenario.links[link].to).collect();
         if heads.len() == links.len() {
-            self.trees.push(Tree { session, rate, links });
+            self.trees.push(Tree { session, rate, links, broadcasts: false });
         } else {
             let rates = links.into_iter().map(|link| (link, rate * shares[link.index()])).collect();
             self.subgraphs.push(Subgraph { sessions: vec![session], rates, ..Subgraph::default() });

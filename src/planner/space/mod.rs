@@ -184,7 +184,7 @@ fn as_published(task: &Task, points: &[Point], tree: &EuclideanTree, answer: &mu
         .into_iter(),
     );
     sites.add_layout(&start);
-    let (better, bound) = sites.solve(start.cost(), crate::planner::knob("TOL", 1e-6), &task.budget);
+    let (better, bound) = sites.solve(start.cost(), 1e-6, &task.budget);
     let (layout, relays) = (better.unwrap_or(start), sites.relay_count());
     let gap = crate::plan::relative_gap(layout.cost(), bound);
     answer.extras.notes.push(match is_complete {

@@ -86,26 +86,11 @@ impl Sites {
             && !budget.is_spent()
             && relative_gap(best.cost(), bound) > tolerance
         {
-            potentials.run(
-                &problem,
-                (potentials.steps / crate::planner::knob("DIV", 8.0) as usize).max(200),
-                budget,
-            );
+            potentials.run(&problem, (potentials.steps / 8).max(200), budget);
             let (links, excess) = self.promising_links(&problem, &potentials);
             bound = bound.max(potentials.bound(&problem) - excess);
             best.bound = 0.0;
-            let estimate = fractional::settle(&problem, &potentials, &mut best, budget);
-            if crate::planner::knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "t {:.2} sites {} arcs {} steps {} est {estimate:.6} pb {:.6} bound {bound:.6} best {:.6}",
-                    budget.seconds_left(),
-                    self.points.len(),
-                    problem.costs.len(),
-                    potentials.steps,
-                    best.bound,
-                    best.cost()
-                );
-            }
+            fractional::settle(&problem, &potentials, &mut best, budget);
             self.add_links(&mut problem, links);
         }
         let layout = best.best.filter(|best| !best.1.is_empty()).map(|(_, amounts)| {

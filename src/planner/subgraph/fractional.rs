@@ -47,17 +47,7 @@ pub(in crate::planner) fn solve(problem: &Problem, budget: &Budget, report: &dyn
         while !best.is_settled() && !stepping.is_spent() {
             let was_optimal = relative_gap(best.cost(), best.bound) <= Status::OPTIMAL_GAP;
             potentials.run(problem, steps, &stepping);
-            let estimate = settle(problem, &potentials, &mut best, budget);
-            if crate::planner::knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "t {:.2} steps {} est {estimate:.6} pb {:.6} bound {:.6} best {:.6}",
-                    budget.seconds_left(),
-                    potentials.steps,
-                    potentials.bound(problem),
-                    best.bound,
-                    best.cost()
-                );
-            }
+            settle(problem, &potentials, &mut best, budget);
             report(&best);
             if was_optimal {
                 break;
@@ -68,18 +58,18 @@ pub(in crate::planner) fn solve(problem: &Problem, budget: &Budget, report: &dyn
     best
 }
 
-/// Takes a bound and a subgraph from the first-order method's iterate, and returns the iterate's own cost.
+/// Takes a bound and a subgraph from the first-order method's iterate.
 pub(in crate::planner) fn settle(
     problem: &Problem,
     potentials: &Potentials,
     best: &mut Best,
     budget: &Budget,
-) -> f64 {
+) {
     best.bound = best.bound.max(potentials.bound(problem));
     let amounts = potentials.amounts();
     let estimate = problem.cost(&amounts);
     if !best.is_settled() && estimate < best.cost() * (1.0 + 1e-4) {
-        let polished = (relative_gap(estimate, best.bound) < crate::planner::knob("POL", 2e-3))
+        let polished = (relative_gap(estimate, best.bound) < 2e-3)
             .then(|| polish(problem, potentials.flows(), &budget.share(0.2)))
             .flatten();
         best.offer(
@@ -90,7 +80,6 @@ pub(in crate::planner) fn settle(
             ),
         );
     }
-    estimate
 }
 
 /// The optimum when each sink may use only the arcs on which it has some of `flows`.
@@ -101,9 +90,8 @@ fn polish(problem: &Problem, flows: &[f64], budget: &Budget) -> Option<Vec<f64>>
     let mut bought = Vec::new();
     for (arc, flows) in flows.chunks(sinks).enumerate() {
         let mut amount = None;
-        for sink in (0..sinks).filter(|&sink| {
-            flows[sink] > crate::planner::knob("SUP", 1e-3) * problem.rate.min(problem.capacities[arc])
-        }) {
+        for sink in (0..sinks).filter(|&sink| flows[sink] > 1e-3 * problem.rate.min(problem.capacities[arc]))
+        {
             let amount = *amount.get_or_insert_with(|| {
                 model.continuous(String::new(), problem.costs[arc], problem.capacities[arc])
             });

@@ -50,7 +50,7 @@ impl Potentials {
             anchor: zero.clone(),
             stepped: zero,
             is_idle: Vec::new(),
-            balance: problem.rate * crate::planner::knob("BAL", 1.0),
+            balance: problem.rate * 0.2,
             since_restart: 0,
             steps: 0,
             first_residual: 0.0,
@@ -67,11 +67,8 @@ impl Potentials {
         }
         // Cheap arcs take long steps, and a node's step is limited by those of its arcs together.
         let typical = crate::solver::typical(problem.costs.iter().copied());
-        let floor = crate::planner::knob("FLOOR", 0.3);
         let conductances: Vec<f64> = (0..arcs)
-            .map(|arc| {
-                if problem.capacities[arc] > 0.0 { 1.0 / (problem.costs[arc] + floor * typical) } else { 0.0 }
-            })
+            .map(|arc| if problem.capacities[arc] > 0.0 { 1.0 / (problem.costs[arc] + typical) } else { 0.0 })
             .collect();
         let around = |node: usize| {
             graph.incoming(node).iter().chain(graph.outgoing(node)).map(|&arc| conductances[arc]).sum::<f64>()
@@ -88,7 +85,7 @@ impl Potentials {
                 self.last_residual = residual;
                 if residual < 0.2 * self.first_residual
                     || has_stalled
-                    || self.since_restart as f64 > crate::planner::knob("ART", 0.2) * self.steps as f64
+                    || self.since_restart as f64 > 0.2 * self.steps as f64
                 {
                     self.rebalance(&conductances, &stiffnesses);
                     self.start_from_stepped();
@@ -128,8 +125,7 @@ impl Potentials {
         let flows = moved(&self.stepped.flows, &self.anchor.flows, &|arc| 1.0 / conductances[arc]);
         let potentials = moved(&self.stepped.potentials, &self.anchor.potentials, &|node| stiffnesses[node]);
         if flows > 1e-24 && potentials > 1e-24 {
-            let smooth = crate::planner::knob("SMOOTH", 0.5);
-            self.balance = self.balance.powf(1.0 - smooth) * (flows / potentials).sqrt().powf(smooth);
+            self.balance = (self.balance * (flows / potentials).sqrt()).sqrt();
         }
     }
 

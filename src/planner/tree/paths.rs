@@ -134,11 +134,8 @@ impl Master<'_> {
             let worth = duals.get(index).map_or(f64::INFINITY, |worth| worth - 1e-9);
             if cost < worth {
                 // A path that pays off even at a larger share of the unclaimed cost is the better column.
-                let k = crate::planner::unicast::knob;
-                let factors = std::iter::successors(Some(sinks.len() as f64 * k("F0", 1.0)), |factor| {
-                    Some(factor / k("F1", 2.0))
-                })
-                .take_while(|&factor| factor > 1.0);
+                let factors = std::iter::successors(Some(sinks.len() as f64), |factor| Some(factor / 2.0))
+                    .take_while(|&factor| factor > 1.0);
                 let mut dearer = factors.filter_map(|factor| {
                     self.limited.cheapest_path(sinks[index], |arc| prices[arc] + (factor - 1.0) * shares[arc])
                 });
@@ -160,17 +157,6 @@ impl Master<'_> {
             };
             *bound = bound.max(proved);
             let added = (round == 0 || self.add_violated_rows(&values)) | self.add_paths(paths);
-            if crate::planner::unicast::knob("LOG", 0.0) > 0.0 && round % 20 == 0 {
-                eprintln!(
-                    "t {:.2} r {round} lp {:.4} proved {proved:.4} b {bound:.4} best {:.4} rows {} cols {} it {}",
-                    budget.seconds_left(),
-                    self.lp.objective,
-                    known.cost(),
-                    self.lp.row_count(),
-                    self.lp.column_count(),
-                    self.lp.iterations
-                );
-            }
             if !added || round % 16 == 15 {
                 let guide: Vec<f64> = problem
                     .costs

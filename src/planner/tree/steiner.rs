@@ -103,16 +103,6 @@ impl Steiner<'_> {
             let (amounts, bound) = (potentials.amounts(), potentials.bound(problem));
             known.offer(problem, self.rounding(&amounts));
             known.prove(bound);
-            if crate::planner::knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "t {:.2} arcs {} steps {} est {:.6} bound {bound:.6} best {:.6}",
-                    self.budget.seconds_left(),
-                    problem.costs.len(),
-                    potentials.steps,
-                    problem.cost(&amounts),
-                    known.cost()
-                );
-            }
             if (problem.cost(&amounts) - bound).abs() < 0.05 * (known.cost() - bound) {
                 break;
             }

@@ -1,8 +1,8 @@
 //! What the solvers of one unicast problem share: the best plan, the bound, and the limits found so far.
 
-use super::model::{LimitRow, LimitRows, Model, Path};
+use super::model::{Coded, LimitRow, LimitRows, Model, Path};
 use crate::control::Budget;
-use crate::plan::{Status, relative_gap};
+use crate::plan::{Routing, Status, relative_gap};
 use crate::planner::Task;
 use crate::planner::limits::{Channel, Fit, FrameRate, Limit};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 #[derive(Debug, Default)]
 pub(super) struct Notes {
-    pub best: Option<(f64, Vec<Path>)>,
+    pub best: Option<(f64, Vec<Path>, Routing)>,
     /// Infinite once the problem is proved infeasible.
     pub bound: Option<f64>,
     /// A rounded relaxation, for a search to start from.
@@ -38,26 +38,26 @@ impl<'a> Board<'a> {
     /// Work is counted in steps of about one relaxed link. This many make a unit of `work-limit`.
     const STEPS_PER_UNIT: f64 = 150_000.0;
 
-    /// A board that may use the given `share` of the task's remaining time and of its work limit.
+    /// A board that may use `budget`, and the given share of the work limit.
     pub fn new(
         task: &'a Task<'a>,
         model: &'a Model<'a>,
         channel: &'a Channel<'a>,
         schedulable: bool,
-        share: (f64, f64),
+        (budget, work_share): (Budget, f64),
     ) -> Self {
         let units = task.scenario.settings.work_limit;
         Self {
             model,
             channel,
             schedulable,
-            budget: task.budget.share(share.0),
+            budget,
             task,
             notes: Mutex::default(),
             finished: AtomicBool::new(false),
             work: AtomicU64::new(0),
             work_limit: units
-                .map_or(u64::MAX, |units| (units as f64 * share.1 * Self::STEPS_PER_UNIT) as u64),
+                .map_or(u64::MAX, |units| (units as f64 * work_share * Self::STEPS_PER_UNIT) as u64),
         }
     }
 
@@ -67,6 +67,10 @@ impl<'a> Board<'a> {
 
     pub fn best_cost(&self) -> f64 {
         self.notes().best.as_ref().map_or(f64::INFINITY, |best| best.0)
+    }
+
+    pub fn is_repeatable(&self) -> bool {
+        self.work_limit < u64::MAX
     }
 
     pub fn spend(&self, steps: u64) {
@@ -106,7 +110,17 @@ impl<'a> Board<'a> {
     /// Offers simple paths as a plan. Says whether they fit, or need not be tried; if not, the limits
     /// that they break are posted.
     pub fn submit(&self, paths: &[Path]) -> bool {
-        let (routing, cost) = self.model.routing(paths);
+        self.submit_routing(paths, self.model.routing(paths, None))
+    }
+
+    /// The same for the solution of a model. An XOR holds both of its links for as long as the slower needs, so
+    /// where airtime is reckoned truly, a plan may fit only with less coding than it could do.
+    pub fn submit_solution(&self, paths: &[Path], coded: &Coded) -> bool {
+        self.submit(paths)
+            || (self.schedulable && self.submit_routing(paths, self.model.routing(paths, Some(coded))))
+    }
+
+    fn submit_routing(&self, paths: &[Path], (routing, cost): (Routing, f64)) -> bool {
         if cost >= self.best_cost() {
             return true;
         }
@@ -116,7 +130,7 @@ impl<'a> Board<'a> {
         }
         let mut notes = self.notes();
         if notes.best.as_ref().is_none_or(|best| cost < best.0) {
-            notes.best = Some((cost, paths.to_vec()));
+            notes.best = Some((cost, paths.to_vec(), routing));
             self.announce(&notes);
         }
         true

@@ -20,6 +20,8 @@ pub(super) struct Compact {
     pub milp: CompactModel,
     /// By demand and link; none for a link into the source or out of the target.
     uses: Vec<Vec<Option<Variable>>>,
+    /// By opportunity.
+    coded: Vec<Variable>,
 }
 
 impl Compact {
@@ -60,16 +62,18 @@ impl Compact {
             uses.push(own);
         }
         let total: f64 = model.flows.iter().map(|flow| flow.rate).sum();
+        let mut all_coded = Vec::new();
         for (index, opportunity) in model.opportunities.iter().enumerate() {
             let [first, second] = opportunity.turns.map(|turn| turn.inbound.index());
             let name = format!("u_{}_{}_{}", graph.tail(first), graph.head(first), graph.tail(second));
             let coded = milp.continuous(name, -unit * opportunity.saving, total);
+            all_coded.push(coded);
             (2 * index..2 * index + 2)
                 .for_each(|side| milp.require(std::mem::take(&mut on_side[side]).geq(coded)));
             limits.by_opportunity[index].iter().for_each(|&(row, relief)| loads[row].add_mul(-relief, coded));
         }
         loads.into_iter().for_each(|load| milp.require(load.leq(1)));
-        Ok(Self { milp, uses })
+        Ok(Self { milp, uses, coded: all_coded })
     }
 }
 
@@ -122,7 +126,7 @@ pub(super) fn solve(board: &Board, formulation: Formulation) -> Result<()> {
     board.post(board.channel.all_cliques(board.schedulable));
     board.fetch_limits(&mut limits, true);
     while !board.should_stop() {
-        let Compact { milp, uses } = Compact::new(model, &limits, formulation, 1.0)?;
+        let Compact { milp, uses, coded } = Compact::new(model, &limits, formulation, 1.0)?;
         let best = board.notes().best.clone().map(|best| best.1).unwrap_or_default();
         let used = best.iter().zip(&uses).flat_map(|(path, own)| path.iter().filter_map(|&link| own[link]));
         let solution =
@@ -138,7 +142,9 @@ pub(super) fn solve(board: &Board, formulation: Formulation) -> Result<()> {
             };
             model.flows.iter().zip(&uses).map(path).collect::<Option<Vec<Path>>>()
         });
-        let fits = paths.is_none_or(|paths| board.submit(&paths));
+        let fits = paths.zip(solution.values()).is_none_or(|(paths, value)| {
+            board.submit_solution(&paths, &coded.into_iter().map(value).enumerate().collect())
+        });
         solution.bound.into_iter().for_each(|bound| board.raise_bound(bound));
         if fits || !board.fetch_limits(&mut limits, true) {
             break;

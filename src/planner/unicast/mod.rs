@@ -8,6 +8,7 @@ mod board;
 mod compact;
 mod labels;
 mod model;
+mod overhear;
 mod placement;
 mod price;
 mod search;
@@ -23,7 +24,6 @@ use board::{Board, Notes};
 use compact::{Compact, Formulation};
 use model::{LimitRows, Model, Path};
 use search::Search;
-pub(crate) use search::knob;
 
 pub(super) fn plan(task: &Task) -> Result<Answer> {
     let (model, channel) = (Model::new(task.scenario, task.coding)?, Channel::new(task.scenario));
@@ -31,27 +31,37 @@ pub(super) fn plan(task: &Task) -> Result<Answer> {
         routing.routes.iter().map(|route| route.links.iter().map(|link| link.index()).collect()).collect()
     };
     let mut starts: Vec<Vec<Path>> = task.baseline().map(paths).into_iter().collect();
-    let mut answer = Answer::default();
-    let (mut share, mut bound) = ((1.0, 1.0), None);
-    if task.scenario.settings.schedulable() {
+    let (mut answer, settings) = (Answer::default(), &task.scenario.settings);
+    let overhears = task.coding && settings.overhear == Some(true);
+    let time = &task.budget.share(if overhears { 0.5 } else { 1.0 });
+    let (mut work, mut bound) = (1.0, None);
+    if settings.schedulable() {
         // The clique model is a relaxation: it gives a bound, a start, and the cost to compare with.
-        let relaxed = solve(task, Board::new(task, &model, &channel, false, (0.4, 0.4)), &starts, None)?;
-        answer.extras.clique_model_cost = relaxed.best.as_ref().map(|best| model.energy(best.0));
+        let relaxed =
+            solve(task, Board::new(task, &model, &channel, false, (time.share(0.4), 0.4)), &starts, None)?;
+        answer.extras.clique_model_cost =
+            relaxed.best.as_ref().filter(|_| !overhears).map(|best| model.energy(best.0));
         starts.extend(relaxed.best.map(|best| best.1));
-        (share, bound) = ((1.0, 0.6), relaxed.bound);
+        (work, bound) = (0.6, relaxed.bound);
     }
     let notes = solve(
         task,
-        Board::new(task, &model, &channel, task.scenario.settings.schedulable(), share),
+        Board::new(task, &model, &channel, settings.schedulable(), (time.clone(), work)),
         &starts,
         bound,
     )?;
     answer.bound = notes.bound.map(|bound| if bound.is_finite() { model.energy(bound) } else { bound });
-    answer.best = notes.best.map(|(cost, paths)| (model.routing(&paths).0, model.energy(cost)));
-    if let Some((_, cost)) = answer.best.as_ref().filter(|_| task.scenario.settings.schedulable()) {
+    if let Some((cost, paths, routing)) = notes.best {
         // A plan that can be scheduled is also one of the clique model's.
         answer.extras.clique_model_cost =
-            Some(answer.extras.clique_model_cost.map_or(*cost, |relaxed| relaxed.min(*cost)));
+            answer.extras.clique_model_cost.map(|relaxed| relaxed.min(model.energy(cost)));
+        answer.best = Some((routing, model.energy(cost)));
+        starts.push(paths);
+    }
+    if overhears {
+        let (found, bound) = overhear::solve(&model, &channel, &starts, &task.budget)?;
+        answer.best = answer.best.into_iter().chain(found).min_by(|a, b| a.1.total_cmp(&b.1));
+        answer.bound = Some(bound);
     }
     Ok(answer)
 }

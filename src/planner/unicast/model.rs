@@ -7,9 +7,12 @@ use crate::planner::limits::{FrameRate, Limit};
 use crate::radio::Expectation;
 use crate::scenario::{LinkId, Scenario};
 use crate::solver::typical;
+use std::collections::BTreeMap;
 
 /// A walk as link indices.
 pub(super) type Path = Vec<usize>;
+/// Coded flow by opportunity.
+pub(super) type Coded = BTreeMap<usize, f64>;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Flow {
@@ -170,10 +173,11 @@ impl<'a> Model<'a> {
         Xor { turns: self.opportunities[opportunity].turns.to_vec(), rate }
     }
 
-    /// The routing that codes all it can along `paths`, and its cost.
-    pub fn routing(&self, paths: &[Path]) -> (Routing, f64) {
+    /// The routing along `paths`, and its cost. It codes all that it can, or at most the flow that `coded`
+    /// gives for each opportunity.
+    pub fn routing(&self, paths: &[Path], coded: Option<&Coded>) -> (Routing, f64) {
         let (mut routing, mut cost) = (Routing::default(), 0.0);
-        let mut on_side = std::collections::BTreeMap::<usize, f64>::new();
+        let mut on_side = BTreeMap::<usize, f64>::new();
         for (demand, path) in paths.iter().enumerate() {
             let rate = self.scenario.unicast[demand].rate;
             routing.routes.push(Route {
@@ -185,7 +189,13 @@ impl<'a> Model<'a> {
             self.sides(path).for_each(|side| *on_side.entry(side).or_default() += rate);
         }
         for (&side, &rate) in on_side.iter().filter(|entry| entry.0 % 2 == 0) {
-            if let Some(coded) = on_side.get(&(side + 1)).map(|opposite| opposite.min(rate)) {
+            let most =
+                coded.map_or(rate, |coded| coded.get(&(side / 2)).map_or(0.0, |flow| flow * self.rate_unit));
+            if let Some(coded) = on_side
+                .get(&(side + 1))
+                .map(|opposite| opposite.min(rate).min(most))
+                .filter(|&coded| coded > 1e-9 * rate)
+            {
                 routing.xors.push(self.xor(side / 2, coded));
                 cost -= coded / self.rate_unit * self.opportunities[side / 2].saving;
             }

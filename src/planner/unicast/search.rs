@@ -9,13 +9,16 @@ use crate::random::{Purpose, Random, stream};
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|value| value.parse().ok()).unwrap_or(default)
-}
-
 const MOST_TAKEN_OUT: usize = 5;
 /// Moves between updates of the prices.
 const BATCH: u64 = 100;
+/// Moves in a round, for each demand.
+const LONGEST_ROUND: u64 = 1000;
+/// The temperatures of a round, in mean costs of one demand on one link.
+const HOT: f64 = 0.5;
+const COLD: f64 = 0.01;
+/// Without coding, good plans differ only by the small costs of detours.
+const UNCODED_CHILL: f64 = 0.05;
 
 pub(super) struct Search<'a> {
     board: &'a Board<'a>,
@@ -41,7 +44,6 @@ pub(super) struct Search<'a> {
     on_seed_path: Vec<bool>,
     /// Rounds since this search last improved on the board's plan.
     pub idle_rounds: u64,
-    k: [f64; 10],
 }
 
 impl<'a> Search<'a> {
@@ -90,18 +92,6 @@ impl<'a> Search<'a> {
             round_best: None,
             on_seed_path: vec![false; graph.node_count()],
             idle_rounds: 0,
-            k: [
-                knob("HOT", 0.5),
-                knob("COLD", 0.01),
-                knob("LEN", 1000.0),
-                knob("NOISE", 0.3),
-                knob("OPT", 0.3),
-                knob("UP", 1.1),
-                knob("DOWN", 0.97),
-                knob("WARM", 0.4),
-                knob("TRUST", 0.5),
-                knob("UNC", 0.1),
-            ],
         }
     }
 
@@ -110,17 +100,17 @@ impl<'a> Search<'a> {
         let before = self.placement.steps;
         self.take_in_limits();
         let progress = self.moves as f64 / self.round_length as f64;
-        let temperature = if self.board.model.opportunities.is_empty() { self.k[9] } else { 1.0 }
+        let temperature = if self.board.model.opportunities.is_empty() { UNCODED_CHILL } else { 1.0 }
             * self.scale
             * self.heat
-            * (self.k[1] / self.heat).powf(progress);
+            * (COLD / self.heat).powf(progress);
         for _ in 0..BATCH {
             self.make_move(temperature);
         }
         self.moves += BATCH;
         for (penalty, overload) in self.penalties.iter_mut().zip(self.placement.overloads()) {
-            *penalty = (*penalty * if overload > 0.0 { self.k[5] } else { self.k[6] })
-                .clamp(self.scale, 1e9 * self.scale);
+            *penalty =
+                (*penalty * if overload > 0.0 { 1.1 } else { 0.97 }).clamp(self.scale, 1e9 * self.scale);
         }
         // The scheduler is too slow to ask often.
         if self.moves >= self.round_length
@@ -166,14 +156,14 @@ impl<'a> Search<'a> {
             notes.columns = paths.into_iter().enumerate().collect();
         }
         (self.round, self.moves, self.idle_rounds) = (self.round + 1, 0, self.idle_rounds + 1);
-        self.round_length = (2 * self.round_length).min(self.k[2] as u64 * self.placement.paths.len() as u64);
+        self.round_length = (2 * self.round_length).min(LONGEST_ROUND * self.placement.paths.len() as u64);
         let start = match notes.suggestion.take() {
             None if self.round.is_multiple_of(2) => notes.best.as_ref().map(|best| best.1.clone()),
             suggestion => suggestion,
         };
         self.duals.clone_from(&notes.duals);
         drop(notes);
-        self.heat = self.k[0] * if start.is_some() { self.k[7] } else { 1.0 };
+        self.heat = HOT * if start.is_some() { 0.4 } else { 1.0 };
         self.placement.reset(start.unwrap_or_else(|| self.placement.paths.clone()));
     }
 
@@ -214,10 +204,8 @@ impl<'a> Search<'a> {
             *price = (self.penalties[row] * (1.0 - room).clamp(0.0, 1.0))
                 .max(trust * self.duals.get(row).unwrap_or(&0.0));
         }
-        let (salt, optimism) = (
-            self.random.next_u64() | 1,
-            if self.board.model.opportunities.is_empty() { 1.0 } else { self.k[4] },
-        );
+        let (salt, optimism) =
+            (self.random.next_u64() | 1, if self.board.model.opportunities.is_empty() { 1.0 } else { 0.3 });
         self.placement.cheapest_path(
             demand,
             &View { prices: &self.prices, noise, salt, to_target: &self.to_target[demand], optimism },
@@ -227,9 +215,13 @@ impl<'a> Search<'a> {
     fn make_move(&mut self, temperature: f64) {
         let (before, demands) = (self.penalised_cost(), self.pick_demands());
         let old: Vec<Path> = demands.iter().map(|&demand| self.placement.take(demand)).collect();
-        let noise =
-            if self.random.random_bool(0.5) { self.k[3] * self.random.random_range(0.0..2.0) } else { 0.0 };
-        let trust = if self.random.random_bool(self.k[8]) { self.random.random_range(0.7..1.4) } else { 0.0 };
+        let noise = if self.random.random_bool(0.5) { self.random.random_range(0.0..0.6) } else { 0.0 };
+        let trust =
+            if self.random.random_bool(if self.board.model.opportunities.is_empty() { 0.85 } else { 0.5 }) {
+                self.random.random_range(0.7..1.4)
+            } else {
+                0.0
+            };
         for (&demand, old) in demands.iter().zip(&old) {
             let path = self.reroute(demand, noise, trust).unwrap_or_else(|| old.clone());
             self.placement.put(demand, path);

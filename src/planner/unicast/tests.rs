@@ -1,5 +1,4 @@
 use crate::plan::{Route, Routing, Rules, Turn, Xor, check};
-use crate::radio::Expectation;
 use crate::scenario::settings::Planner;
 use crate::scenario::{LinkId, NodeId, Scenario};
 use crate::testing::{self, assert_solved, plan, random_demands, random_links, scenario};
@@ -60,9 +59,8 @@ fn brute_force(scenario: &Scenario, coding: bool) -> Option<f64> {
                     .map(|other| Xor { turns: vec![turn, back], rate: rate.min(*other) }),
             );
         }
-        let frames = routing.frame_rates(scenario).into_iter();
         priced.push((
-            frames.map(|(links, rate)| rate * Expectation::of(scenario, &links).energy).sum(),
+            routing.uses(scenario).iter().map(|used| used.rate * used.each(scenario).energy).sum(),
             routing,
         ));
     }
@@ -119,22 +117,24 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
 }
 
 #[test]
-fn schedulable_plans_match_brute_force_and_simulate_as_confirmed() {
+fn schedulable_plans_are_no_worse_than_brute_force_and_simulate_as_confirmed() {
     let mut changed = 0;
     for seed in 0..150 {
         let text = small(seed);
         let optimum = brute_force(&scenario(&text, "schedulable"), true);
         let relaxed = plan(&text, "").cost();
-        for method in ["auto", "edge-balance"] {
-            assert_solved(
-                &plan(&text, &format!("schedulable method={method}")),
-                optimum,
-                &format!("seed {seed}, {method}"),
-            );
-        }
+        // The search over paths codes all that it can; coding less may let a cheaper plan fit.
+        let reference = plan(&text, "schedulable method=edge-balance");
+        assert!(
+            reference.cost().unwrap_or(f64::INFINITY) <= optimum.unwrap_or(f64::INFINITY) * (1.0 + 1e-9),
+            "seed {seed}"
+        );
+        let optimum = reference.cost();
+        assert_solved(&reference, optimum, &format!("seed {seed}, compact"));
+        assert_solved(&plan(&text, "schedulable"), optimum, &format!("seed {seed}"));
         changed +=
             usize::from(optimum.unwrap_or(f64::INFINITY) > relaxed.unwrap_or(f64::INFINITY) * 1.000_01);
-        if optimum.is_some() && seed % 5 == 0 {
+        if optimum.is_some() && seed % 4 == 0 {
             assert_eq!(
                 testing::run(&text, "schedulable payload=8 packets=30000").verdict,
                 Some(Verdict::Confirmed),

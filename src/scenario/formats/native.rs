@@ -97,7 +97,7 @@ fn known_node(name: &Value, draft: &Draft) -> Result<NodeId> {
 }
 
 fn read_node(node: &Value, draft: &mut Draft) -> Result<()> {
-    node.only_keys(&["id", "x", "y", "power"])?;
+    node.only_keys(&["id", "x", "y", "power", "battery", "fails_at"])?;
     let position = match (
         node.optional_number("x", Quantity::Coordinate)?,
         node.optional_number("y", Quantity::Coordinate)?,
@@ -111,13 +111,15 @@ fn read_node(node: &Value, draft: &mut Draft) -> Result<()> {
     };
     let name = node.required("id")?;
     let id = name.locate(draft.add_node(name.word()?, position))?;
+    draft.scenario.nodes[id].battery = node.optional_number("battery", Quantity::Positive)?;
+    draft.scenario.nodes[id].fails_at = node.optional_number("fails_at", Quantity::NonNegative)?;
     draft.scenario.nodes[id].power = node.optional_number("power", Quantity::NonNegative)?.unwrap_or(1.0);
     Ok(())
 }
 
 /// Once a file lists its nodes, a link to any other is taken for a misspelling.
 fn read_link(link: &Value, nodes_are_listed: bool, wired: bool, draft: &mut Draft) -> Result<()> {
-    link.only_keys(&["from", "to", "capacity", "cost", "loss", "directed", "medium"])?;
+    link.only_keys(&["from", "to", "capacity", "cost", "loss", "directed", "medium", "fails_at"])?;
     let mut end = |key: &str| {
         let name = link.required(key)?;
         if nodes_are_listed { known_node(name, draft) } else { name.locate(draft.node_or_new(name.word()?)) }
@@ -128,6 +130,7 @@ fn read_link(link: &Value, nodes_are_listed: bool, wired: bool, draft: &mut Draf
         cost: link.optional_number("cost", Quantity::NonNegative)?,
         loss: link.optional_number("loss", Quantity::Loss)?.unwrap_or(0.0),
         directed: link.get("directed").map_or(Ok(false), Value::truth)?,
+        fails_at: link.optional_number("fails_at", Quantity::NonNegative)?,
         wired: is_wired(link)?.unwrap_or(wired),
     };
     link.locate(draft.add_link(from, to, spec)).map(drop)

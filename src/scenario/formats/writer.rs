@@ -20,11 +20,14 @@ pub(crate) fn to_json(scenario: &Scenario) -> Value {
             ("x", json!(x), x.is_some()),
             ("y", json!(y), y.is_some()),
             ("power", json!(node.power), node.power != 1.0),
+            ("battery", json!(node.battery), node.battery.is_some()),
+            ("fails_at", json!(node.fails_at), node.fails_at.is_some()),
         ])
     };
     let all_wired = !scenario.has_wireless_links();
     let has_default_cost = |link: &Link| link.cost == scenario.nodes[link.from].power / link.capacity;
-    let (mut links, mut rest) = (Vec::new(), scenario.links.iter().peekable());
+    let (mut links, mut rest) =
+        (Vec::new(), scenario.given_links.as_ref().unwrap_or(&scenario.links).iter().peekable());
     while let Some(link) = rest.next() {
         let mirrors = |other: &&Link| {
             let same_cost =
@@ -38,6 +41,7 @@ pub(crate) fn to_json(scenario: &Scenario) -> Value {
             ("capacity", json!(link.capacity), link.capacity != 1.0),
             ("cost", json!(link.cost), !has_default_cost(link)),
             ("loss", json!(link.loss), link.loss != 0.0),
+            ("fails_at", json!(link.fails_at), link.fails_at.is_some()),
             ("directed", json!(true), directed),
             ("medium", json!("wired"), link.wired && !all_wired),
         ]));

@@ -26,7 +26,6 @@ pub(in crate::sim) struct ScheduleMac {
     favoured_list: Vec<usize>,
     claiming: Bits,
     turn_ends: Tick,
-    k: (u64, u64),
     /// The lanes whose chances have changed since the last grant.
     candidates: Vec<usize>,
 }
@@ -56,7 +55,6 @@ impl ScheduleMac {
             favoured: none.clone(),
             favoured_list: Vec::new(),
             claiming: none,
-            k: (crate::planner::knob("QA", 2.0) as u64, crate::planner::knob("QB", 0.0) as u64),
             turn_ends: if conflicts.iter().all(Vec::is_empty) { Tick::MAX } else { 0 },
             candidates: Vec::new(),
         }
@@ -108,9 +106,7 @@ impl ScheduleMac {
         if longest_wait > Self::CALM && self.favour(self.heaviest_slot(now), now) < greedy {
             self.favour(None, now);
         }
-        self.turn_ends = now.saturating_add(
-            self.frame.saturating_mul(2 + self.k.0 * longest_wait.isqrt() + longest_wait * self.k.1 / 100),
-        );
+        self.turn_ends = now.saturating_add(self.frame.saturating_mul(2 + longest_wait.isqrt()));
     }
 
     fn reconsider_neighbours(&mut self, lane: usize) {
@@ -137,7 +133,7 @@ impl Mac for ScheduleMac {
         self.claiming.set(lane, since.is_some() && self.favoured.has(lane));
     }
 
-    fn finish(&mut self, lane: usize) {
+    fn finish(&mut self, lane: usize, _: Tick, _: bool) {
         self.sending.set(lane, false);
         if self.waiting.has(lane) {
             self.candidates.push(lane);

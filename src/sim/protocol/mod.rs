@@ -1,14 +1,18 @@
 //! Protocols are state machines without I/O: an input goes in, and effects come out.
 
+pub(super) mod broadcast;
 pub(super) mod coded;
 pub(super) mod forward;
+mod reader;
 
 use super::clock::Tick;
 use super::lanes::Port;
 use super::ledger::Loss;
+use super::tally::Rest;
 use super::traffic::{PacketId, Payloads};
-use crate::coding::CodedPacket;
-use crate::scenario::NodeId;
+use crate::coding::{CodedPacket, Recoder};
+use crate::random::mix;
+use crate::scenario::{LinkId, NodeId, Scenario};
 use bytes::Bytes;
 use std::rc::Rc;
 
@@ -23,6 +27,8 @@ pub(super) struct Header {
     /// The route or tree that it follows.
     pub branch: u32,
     pub hops: u32,
+    /// The reception report of its last hop: one bit for each listener that has it.
+    pub overheard: u64,
 }
 
 #[derive(Debug, Clone)]
@@ -33,6 +39,9 @@ pub(super) struct Packet {
 
 #[derive(Debug, Clone)]
 pub(super) struct XorFrame {
+    pub relay: NodeId,
+    /// One bit for each link of the lane that it is for.
+    pub receivers: u64,
     /// The packets in it, each with its next hop.
     pub parts: Vec<(Header, NodeId)>,
     pub payload: Bytes,
@@ -42,8 +51,8 @@ pub(super) struct XorFrame {
 pub(super) struct CodedFrame {
     pub channel: Channel,
     pub generation: u64,
-    /// The arc of the subgraph that it crosses.
-    pub arc: usize,
+    /// The arc of the subgraph that it crosses; none for a broadcast, which is not resent.
+    pub arc: Option<usize>,
     /// Set on a repair packet: the sink that asked for it, and the source that answered.
     pub repair: Option<(u32, u32)>,
     pub packet: CodedPacket,
@@ -58,6 +67,11 @@ pub(super) enum Frame {
 }
 
 impl Frame {
+    /// Whether the link layer sends it again until all its receivers have it.
+    pub fn is_resent(&self) -> bool {
+        !matches!(self, Self::Coded(frame) if frame.arc.is_none())
+    }
+
     pub fn channel(&self) -> Channel {
         match self {
             Self::Plain(_) | Self::Xor(_) => FORWARDING,
@@ -69,12 +83,27 @@ impl Frame {
 /// A short control message. It is instant and reliable, and carries no payload.
 #[derive(Debug, Clone)]
 pub(super) enum Feedback {
-    /// These packets will not be part of an XOR, so their copies can go.
-    Release(Vec<PacketId>),
+    /// This relay will not XOR these packets, so their copies can go.
+    Release(NodeId, Vec<PacketId>),
     /// A sink has decoded a generation.
     Decoded { generation: u64 },
     /// A sink needs one source packet of a generation, uncoded.
     Repair { generation: u64, index: u32, sink: u32 },
+    /// The frame that has just come over this link brought one of a sink's tokens.
+    Token { generation: u64, sink: u32, link: LinkId },
+    /// A sink needs this many more packets of a generation.
+    Short { generation: u64, sink: u32, packets: u32 },
+    /// The sender has passed on all that it had of a generation.
+    Passed { generation: u64 },
+    /// Every sink has decoded a generation.
+    Over { generation: u64 },
+}
+
+impl Feedback {
+    /// Whether it is a few bits in frames that are sent anyway, and so costs nothing of its own.
+    pub fn rides_on_acknowledgement(&self) -> bool {
+        matches!(self, Self::Release(..) | Self::Token { .. })
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -82,8 +111,21 @@ pub(super) enum Input {
     /// The application here made a packet.
     Made(PacketId),
     Received(Frame),
-    /// A frame from here never reached this receiver.
-    Lost(Frame, NodeId),
+    /// A neighbour sent this packet to that relay.
+    Overheard(Packet, NodeId),
+    /// A frame from here never reached this receiver; `for_good` if one of the two, or their link, has failed.
+    Lost {
+        frame: Frame,
+        receiver: NodeId,
+        for_good: bool,
+    },
+    /// A frame that is not resent has reached some receivers, and can never reach those that are gone.
+    Sent {
+        port: Port,
+        reached: Vec<NodeId>,
+        gone: Vec<NodeId>,
+    },
+    Died,
     Timer(u32),
     Feedback(Feedback),
 }
@@ -102,7 +144,13 @@ pub(super) enum Action {
     Drop(PacketId, Loss),
     /// A packet waited this long for a partner.
     Held(Tick),
-    NotInnovative,
+    /// A packet set out on this branch, or will not finish it.
+    Originate(u32),
+    Abandon(Rest),
+    /// This many packets were added into a combination.
+    Computed(usize),
+    /// A packet that came over this link brought nothing new.
+    NotInnovative(LinkId),
 }
 
 /// A protocol's view of the world: the time, the application, and a list of things to do.
@@ -135,4 +183,50 @@ pub(super) trait Protocol {
 
     /// Packets that wait to be sent.
     fn backlog(&self) -> u64;
+}
+
+/// The protocols for one coded subgraph.
+pub(super) struct Deployment {
+    pub protocols: Vec<(NodeId, Box<dyn Protocol>)>,
+    pub generation_size: usize,
+}
+
+/// How random combinations are made.
+#[derive(Debug, Clone, Copy)]
+struct Style {
+    seed: u64,
+    systematic: bool,
+    density: f64,
+}
+
+impl Style {
+    fn of(scenario: &Scenario) -> Self {
+        let settings = &scenario.settings;
+        Self {
+            seed: settings.seed(),
+            systematic: settings.systematic == Some(true),
+            density: settings.density.unwrap_or(1.0),
+        }
+    }
+
+    /// A recoder with coefficients of its own for each (channel, node, generation).
+    fn recoder(
+        self,
+        size: usize,
+        length: usize,
+        (channel, node, generation): (Channel, usize, u64),
+    ) -> Option<Recoder> {
+        Recoder::new(
+            size,
+            length,
+            mix(mix(mix(self.seed) ^ (u64::from(channel) << 32) ^ node as u64) ^ generation),
+        )
+        .ok()
+    }
+
+    fn recode(self, recoder: &mut Recoder, effects: &mut Effects) -> Option<CodedPacket> {
+        let (packet, mixed) = recoder.recode_sparse(self.density)?;
+        effects.push(Action::Computed(mixed - 1));
+        Some(packet)
+    }
 }

@@ -41,12 +41,7 @@ pub(super) fn split(model: &Model, demand: usize, walks: &[(&Path, f64)], banned
         }
         halves
     };
-    let mut options = heaviest.iter().map(leaving).filter(parts).map(halve);
-    let halves = if super::super::search::knob("ANY", 0.0) > 0.0 {
-        options.rev().max_by(|a, b| (a[0].1 * a[1].1).total_cmp(&(b[0].1 * b[1].1)))?
-    } else {
-        options.next()?
-    };
+    let halves = heaviest.iter().map(leaving).filter(parts).map(halve).next()?;
     let doubt: f64 = shares
         .iter()
         .map(|(&link, &share)| (model.costs[link] + 1e-3) * (share * (1.0 - share)).max(1e-3))

@@ -230,7 +230,8 @@ impl<'a> Master<'a> {
         })
     }
 
-    fn coded(&self) -> impl Iterator<Item = (usize, f64)> {
+    /// The coded flow at each opportunity that has some.
+    pub fn coded(&self) -> impl Iterator<Item = (usize, f64)> {
         self.variables.iter().zip(&self.lp.values).filter_map(|((variable, _), &rate)| match variable {
             Variable::Coded(opportunity) if rate > 1e-9 => Some((*opportunity, rate)),
             _ => None,

@@ -12,7 +12,6 @@ mod warm_up;
 
 use super::board::Board;
 use super::model::{LimitRows, Path};
-use super::search::knob;
 use crate::plan::Status;
 use crate::planner::frontier::Frontier;
 use crate::solver::LpStatus;
@@ -95,9 +94,6 @@ pub(super) fn solve(board: &Board, pace: &mut dyn FnMut(u64)) {
         (tree.bound, tree.elsewhere) = (bound, frontier.bound());
         match tree.explore(&node) {
             Outcome::Interrupted => {
-                if knob("LOG", 0.0) > 0.0 {
-                    eprintln!("nodes {} solves {}", tree.nodes, tree.solves);
-                }
                 return;
             }
             Outcome::Closed => frontier.close(tree.bound),
@@ -111,9 +107,6 @@ pub(super) fn solve(board: &Board, pace: &mut dyn FnMut(u64)) {
             }
         }
         tree.publish(frontier.bound());
-    }
-    if knob("LOG", 0.0) > 0.0 {
-        eprintln!("nodes {} solves {}", tree.nodes, tree.solves);
     }
     let cutoff = tree.cutoff();
     if board.notes().bound.is_some_and(|bound| bound >= cutoff) {
@@ -146,10 +139,7 @@ impl Tree<'_, '_> {
 
     fn warm_up(&mut self) -> (Prices, Vec<(usize, Path)>) {
         let model = self.board.model;
-        let mut ascent = WarmUp::new(
-            self.board,
-            (knob("ROUNDS", 8.0) as usize * model.flows.len()).clamp(10, knob("MAXR", 400.0) as usize),
-        );
+        let mut ascent = WarmUp::new(self.board, (8 * model.flows.len()).clamp(10, 400));
         loop {
             let more = ascent.step(self.board, &mut self.pricer, &mut self.limits, &self.bans).is_some();
             self.bound = self.bound.max(ascent.best.0);
@@ -205,8 +195,7 @@ impl Tree<'_, '_> {
 
     /// Generates columns, limits and cuts until the node can be closed or is worth splitting.
     fn converge(&mut self, is_root: bool) -> Outcome {
-        let (mut step, mut cutting) = (knob("SM", 0.3), true);
-        let mut history: Vec<f64> = Vec::new();
+        let mut step = 0.3;
         loop {
             if self.bound >= self.cutoff() {
                 return Outcome::Closed;
@@ -220,8 +209,8 @@ impl Tree<'_, '_> {
             if status != LpStatus::Optimal {
                 return Outcome::Closed;
             }
-            if self.solves.is_multiple_of(knob("EVERY", 5.0) as u32) {
-                self.master.drop_idle(knob("PAT", 15.0) as u32);
+            if self.solves.is_multiple_of(5) {
+                self.master.drop_idle(15);
             }
             self.board.separate(&self.master.frames());
             if self.board.fetch_limits(&mut self.limits, true) {
@@ -234,30 +223,10 @@ impl Tree<'_, '_> {
                 self.bound = f64::INFINITY;
                 return Outcome::Closed;
             }
-            let (cuts, taken) = self.master.violated_cuts(gap * knob("LEAST", 0.001) + 1e-7);
-            cutting &= knob("CUTS", 1.0) > 0.0;
-            let wants_cuts =
-                cutting && taken > gap * if is_root { knob("RC", 0.02) } else { knob("NC", 0.2) };
-            if knob("LOG", 0.0) > 1.0 || (knob("LOG", 0.0) > 0.0 && is_root && self.solves % 10 == 0) {
-                eprintln!(
-                    "t {:.2} n {} s {} lp {:.4} bound {:.4} best {:.4} taken {:.4} rows {} cols {} it {} step {:.2} lim {}",
-                    self.board.budget.seconds_left(),
-                    self.nodes,
-                    self.solves,
-                    self.board.model.energy(value),
-                    self.board.model.energy(self.bound),
-                    self.board.model.energy(self.board.best_cost()),
-                    self.board.model.energy(taken),
-                    self.master.lp.row_count(),
-                    self.master.lp.column_count(),
-                    self.master.lp.iterations,
-                    step,
-                    self.limits.rows.len()
-                );
-            }
-            history.push(self.bound);
+            let (cuts, taken) = self.master.violated_cuts(gap * 0.001 + 1e-7);
+            let wants_cuts = taken > gap * if is_root { 0.02 } else { 0.2 };
             let split = self.best_split();
-            let near = value - self.bound <= gap * if is_root { knob("RT", 0.02) } else { knob("NT", 0.1) };
+            let near = value - self.bound <= gap * if is_root { 0.02 } else { 0.1 };
             if let Some(split) =
                 split.clone().filter(|_| near && !wants_cuts && !exceeds && value < self.cutoff())
             {
@@ -265,8 +234,9 @@ impl Tree<'_, '_> {
                 return Outcome::Branch(split);
             }
             let paths = split.is_none().then(|| self.rounded());
-            if paths.is_some_and(|paths| !exceeds && !self.board.submit(&paths))
-                && self.board.fetch_limits(&mut self.limits, true)
+            if paths.is_some_and(|paths| {
+                !exceeds && !self.board.submit_solution(&paths, &self.master.coded().collect())
+            }) && self.board.fetch_limits(&mut self.limits, true)
             {
                 continue;
             }
@@ -277,8 +247,7 @@ impl Tree<'_, '_> {
                     return Outcome::Interrupted;
                 };
                 if reach == step {
-                    step = (step * if improved { knob("SU", 1.3) } else { knob("SD", 0.8) })
-                        .clamp(knob("SMIN", 0.05), 1.0);
+                    step = (step * if improved { 1.3 } else { 0.8 }).clamp(0.05, 1.0);
                 }
                 added += self.master.add_walks(&self.limits, walks);
                 if added > 0 || reach == 1.0 || self.bound >= self.cutoff() {
@@ -314,12 +283,7 @@ impl Tree<'_, '_> {
         let splits = walks.iter().enumerate().filter_map(|(demand, walks)| {
             branching::split(self.board.model, demand, walks, &self.bans[demand])
         });
-        let (a, b) = (knob("SA", 0.5), knob("SB", 0.0));
-        let score = |split: &Split| {
-            split.doubt
-                * (split.halves[0].1 * split.halves[1].1).powf(a)
-                * self.board.model.flows[split.demand].rate.powf(b)
-        };
+        let score = |split: &Split| split.doubt * (split.halves[0].1 * split.halves[1].1).sqrt();
         splits.max_by(|a, b| score(a).total_cmp(&score(b)))
     }
 

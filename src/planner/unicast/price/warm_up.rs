@@ -4,7 +4,6 @@
 use super::pricing::{Bans, Pricer, Prices};
 use crate::planner::unicast::board::Board;
 use crate::planner::unicast::model::{LimitRows, Path};
-use crate::planner::unicast::search::knob;
 use std::collections::BTreeMap;
 
 pub(super) struct WarmUp {
@@ -19,6 +18,7 @@ pub(super) struct WarmUp {
     taken: Vec<BTreeMap<Path, f64>>,
     round: usize,
     rounds: usize,
+    seconds: f64,
 }
 
 impl WarmUp {
@@ -34,6 +34,7 @@ impl WarmUp {
             taken: vec![BTreeMap::new(); model.flows.len()],
             round: 0,
             rounds,
+            seconds: board.budget.seconds_left().max(1e-9),
         }
     }
 
@@ -45,7 +46,13 @@ impl WarmUp {
         limits: &mut LimitRows,
         bans: &Bans,
     ) -> Option<()> {
-        let (model, progress) = (board.model, self.round as f64 / self.rounds as f64);
+        // On a large network the steps have to shrink with the time, since the rounds will not all be made.
+        let by_clock = if board.is_repeatable() {
+            0.0
+        } else {
+            1.1 * (1.0 - board.budget.seconds_left() / self.seconds)
+        };
+        let (model, progress) = (board.model, by_clock.clamp(self.round as f64 / self.rounds as f64, 1.0));
         let priced = pricer.price(&self.prices, limits, bans, 1.0, || board.should_stop())?;
         if priced.bound > self.best.0 {
             self.best = (priced.bound, self.prices.clone());
@@ -58,7 +65,7 @@ impl WarmUp {
                 *taken.entry(walk).or_default() += progress.powi(4);
             }
         }
-        let blend = knob("BLEND", 0.1).max(1.0 / (self.round + 1) as f64);
+        let blend = 0.1_f64.max(1.0 / (self.round + 1) as f64);
         for (mean, now) in self.on_link.iter_mut().zip(&on_link).chain(self.on_side.iter_mut().zip(&on_side))
         {
             *mean += blend * (now - *mean);
@@ -72,7 +79,7 @@ impl WarmUp {
             board.separate(&model.frames(&self.on_link, coded.enumerate()));
             board.fetch_limits(limits, true);
         }
-        let step = knob("STEP", 0.1) * knob("DECAY", 0.02).powf(progress);
+        let step = 0.1 * 0.02_f64.powf(progress);
         let normalised = |slope: f64, mean_square: &mut f64| {
             *mean_square += 0.05 * (slope * slope - *mean_square);
             slope / (mean_square.sqrt() + 1e-9)
@@ -90,9 +97,8 @@ impl WarmUp {
             let load = row.links.iter().map(|&(link, load)| load * on_link[link]).sum::<f64>()
                 - row.reliefs.iter().map(|&(opportunity, relief)| relief * coded(opportunity)).sum::<f64>();
             let link_load = row.links.iter().map(|entry| entry.1).fold(1e-9, f64::max);
-            *price = (*price
-                + step * normalised(load - 1.0, mean_square) * (knob("LSTEP", 0.3) / link_load + *price))
-                .max(0.0);
+            *price =
+                (*price + step * normalised(load - 1.0, mean_square) * (0.3 / link_load + *price)).max(0.0);
         }
         for ((shares, flows), mean_square) in
             self.prices.side_shares.chunks_mut(2).zip(on_side.chunks(2)).zip(&mut self.side_slopes)
@@ -106,11 +112,10 @@ impl WarmUp {
 
     /// The walks that each demand took most.
     pub fn columns(self) -> Vec<(usize, Path)> {
-        let most = knob("SEED", 8.0) as usize;
         let favourites = |(demand, taken): (usize, BTreeMap<Path, f64>)| {
             let mut walks: Vec<(Path, f64)> = taken.into_iter().collect();
             walks.sort_by(|a, b| b.1.total_cmp(&a.1));
-            walks.into_iter().take(most).map(move |entry| (demand, entry.0))
+            walks.into_iter().take(8).map(move |entry| (demand, entry.0))
         };
         self.taken.into_iter().enumerate().flat_map(favourites).collect()
     }

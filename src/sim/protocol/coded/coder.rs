@@ -2,10 +2,11 @@
 
 use super::Orders;
 use super::script::{Recipe, Script};
-use crate::coding::{CodedPacket, Decoder, Recoder};
-use crate::random::mix;
+use crate::coding::{CodedPacket, Recoder};
 use crate::sim::clock::Tick;
 use crate::sim::lanes::{Lanes, Port};
+use crate::sim::ledger::Loss;
+use crate::sim::protocol::reader::Reader;
 use crate::sim::protocol::{Action, CodedFrame, Effects, Feedback, Frame, Input, Protocol};
 use crate::sim::traffic::PacketId;
 use rustc_hash::FxHashMap;
@@ -41,13 +42,16 @@ struct Generation {
     to_receive: usize,
     to_send: usize,
     recoder: Option<Recoder>,
-    /// At a sink, until it is complete; and which packets it has delivered.
-    decoder: Option<(Decoder, Vec<bool>)>,
+    /// A source's own packets that have gone out as they are.
+    sent_uncoded: usize,
+    /// At a sink, until it is complete.
+    reader: Option<Reader>,
 }
 
 pub(super) struct Coder {
     orders: Rc<Orders>,
     vertex: usize,
+    is_dead: bool,
     sink: Option<usize>,
     feeds: Vec<Feed>,
     outlets: Vec<Outlet>,
@@ -95,25 +99,38 @@ impl Coder {
         };
         let outlets = topology.graph.outgoing(vertex).iter().filter_map(outlet).collect();
         let sink = topology.sinks.iter().position(|&sink| sink == vertex);
-        Self { orders, vertex, sink, feeds, outlets, generations: FxHashMap::default(), backlog: 0 }
+        Self {
+            orders,
+            vertex,
+            is_dead: false,
+            sink,
+            feeds,
+            outlets,
+            generations: FxHashMap::default(),
+            backlog: 0,
+        }
     }
 
     fn open(&self, number: u64, script: &Script, length: usize) -> Generation {
         let inlets = self.orders.topology.graph.incoming(self.vertex);
         let mut steps = self.outlets.iter().flat_map(|outlet| &script.steps[outlet.arc]);
-        let seed =
-            mix(mix(mix(self.orders.seed) ^ u64::from(self.orders.channel) << 32 ^ self.vertex as u64)
-                ^ number);
         let mixes = steps.any(|step| step.recipe == Recipe::Random);
         Generation {
             received: inlets.iter().map(|&arc| Vec::with_capacity(script.totals[arc])).collect(),
             steps: vec![0; self.outlets.len()],
             to_receive: inlets.iter().map(|&arc| script.totals[arc]).sum(),
             to_send: self.outlets.iter().map(|outlet| script.totals[outlet.arc]).sum(),
-            recoder: mixes.then(|| Recoder::new(script.size(), length, seed).ok()).flatten(),
-            decoder: self
-                .sink
-                .and_then(|_| Some((Decoder::new(script.size(), length).ok()?, vec![false; script.size()]))),
+            recoder: mixes
+                .then(|| {
+                    self.orders.style.recoder(
+                        script.size(),
+                        length,
+                        (self.orders.channel, self.vertex, number),
+                    )
+                })
+                .flatten(),
+            sent_uncoded: 0,
+            reader: self.sink.and_then(|_| Reader::new(script.size(), length)),
         }
     }
 
@@ -159,8 +176,10 @@ impl Coder {
         if self.sink.is_some() {
             innovative = Some(generation.decode(&orders, number, script, &packet, effects));
         }
-        if innovative == Some(false) {
-            effects.push(Action::NotInnovative);
+        if let Some(link) =
+            arc.and_then(|arc| orders.topology.links[arc]).filter(|_| innovative == Some(false))
+        {
+            effects.push(Action::NotInnovative(link));
         }
         if let Some(arc) = arc {
             generation.received[orders.inlet(arc)].push(packet);
@@ -180,10 +199,8 @@ impl Coder {
                     effects.push(Action::Touch(outlet.port));
                 }
             }
-            if let (0, Some((decoder, _)), Some(sink)) =
-                (generation.to_receive, &generation.decoder, self.sink)
-            {
-                for index in decoder.missing() {
+            if let (0, Some(reader), Some(sink)) = (generation.to_receive, &generation.reader, self.sink) {
+                for index in reader.decoder.missing() {
                     let request =
                         Feedback::Repair { generation: number, index: index as u32, sink: sink as u32 };
                     orders.tell_source(orders.identify(number, script, index).0, request, effects);
@@ -194,7 +211,7 @@ impl Coder {
     }
 
     fn close_if_done(&mut self, number: u64) {
-        if let Some(Generation { to_receive: 0, to_send: 0, decoder: None, .. }) =
+        if let Some(Generation { to_receive: 0, to_send: 0, reader: None, .. }) =
             self.generations.get(&number)
         {
             self.generations.remove(&number);
@@ -205,13 +222,15 @@ impl Coder {
     fn relay_repair(&mut self, frame: CodedFrame, (sink, source): (u32, u32), effects: &mut Effects) {
         let path = &self.orders.repair_paths[source as usize][sink as usize];
         match path.iter().find(|&&arc| self.orders.topology.graph.tail(arc) == self.vertex) {
-            Some(&arc) => self.send_urgently(Rc::new(CodedFrame { arc, ..frame }), effects),
+            Some(&arc) => self.send_urgently(Rc::new(CodedFrame { arc: Some(arc), ..frame }), effects),
             None => self.absorb(frame.generation, None, frame.packet, effects),
         }
     }
 
     fn send_urgently(&mut self, frame: Rc<CodedFrame>, effects: &mut Effects) {
-        let Some(outlet) = self.outlets.iter_mut().find(|outlet| outlet.arc == frame.arc) else { return };
+        let Some(outlet) = self.outlets.iter_mut().find(|outlet| Some(outlet.arc) == frame.arc) else {
+            return;
+        };
         outlet.urgent.push_back((effects.now, frame));
         self.backlog += 1;
         effects.push(Action::Touch(outlet.port));
@@ -225,7 +244,7 @@ impl Coder {
         let frame = CodedFrame {
             channel: self.orders.channel,
             generation,
-            arc: source,
+            arc: Some(source),
             repair: Some(repair),
             packet,
         };
@@ -249,7 +268,7 @@ impl Coder {
 }
 
 impl Generation {
-    /// Gives a packet to the decoder and delivers what that uncovers. Says whether it was innovative.
+    /// Gives a packet to the sink's reader, and says whether it was innovative.
     fn decode(
         &mut self,
         orders: &Orders,
@@ -258,22 +277,15 @@ impl Generation {
         packet: &CodedPacket,
         effects: &mut Effects,
     ) -> bool {
-        let Some((decoder, delivered)) = &mut self.decoder else { return false };
-        if !decoder.push(packet.clone()).unwrap_or(false) {
-            return false;
-        }
-        let first = packet.coefficients().iter().position(|&coefficient| coefficient != 0).unwrap_or(0);
-        for index in if decoder.is_complete() { 0..script.size() } else { first..first + 1 } {
-            if let Some(payload) = (!delivered[index]).then(|| decoder.packet(index)).flatten() {
-                delivered[index] = true;
-                let (source, id) = orders.identify(number, script, index);
-                if id.sequence < orders.packets[source] {
-                    effects.deliver(id, &payload, None);
-                }
-            }
-        }
-        if decoder.is_complete() {
-            self.decoder = None;
+        let Some(reader) = &mut self.reader else { return false };
+        let identify = |index: usize| {
+            Some(orders.identify(number, script, index))
+                .filter(|(source, id)| id.sequence < orders.packets[*source])
+                .map(|own| own.1)
+        };
+        let innovative = reader.read(packet, identify, effects);
+        if reader.decoder.is_complete() {
+            self.reader = None;
             let graph = &orders.topology.graph;
             // Sources on one node hear it once.
             for source in
@@ -282,13 +294,19 @@ impl Generation {
                 orders.tell_source(source, Feedback::Decoded { generation: number }, effects);
             }
         }
-        true
+        innovative
     }
 }
 
 impl Protocol for Coder {
     fn handle(&mut self, input: Input, effects: &mut Effects) {
         match input {
+            Input::Made(id) if self.is_dead => effects.push(Action::Drop(id, Loss::Failure)),
+            _ if self.is_dead => {}
+            Input::Died => {
+                self.is_dead = true;
+                self.outlets.iter().for_each(|outlet| effects.push(Action::Touch(outlet.port)));
+            }
             Input::Made(id) => {
                 let streams = &self.orders.topology.streams;
                 let Some(index) = self.feeds.iter().position(|feed| streams[feed.source] == id.stream) else {
@@ -300,10 +318,12 @@ impl Protocol for Coder {
             }
             Input::Received(Frame::Coded(frame)) => match frame.repair {
                 Some(repair) => self.relay_repair(Rc::unwrap_or_clone(frame), repair, effects),
-                None => self.absorb(frame.generation, Some(frame.arc), frame.packet.clone(), effects),
+                None => self.absorb(frame.generation, frame.arc, frame.packet.clone(), effects),
             },
             // The script counts on every packet, so the link's retry limit only sends it round again.
-            Input::Lost(Frame::Coded(frame), _) => self.send_urgently(frame, effects),
+            Input::Lost { frame: Frame::Coded(frame), for_good: false, .. } => {
+                self.send_urgently(frame, effects)
+            }
             Input::Feedback(Feedback::Decoded { generation }) => self.confirm(generation, effects),
             Input::Feedback(Feedback::Repair { generation, index, sink }) => {
                 self.answer(generation, index as usize, sink, effects)
@@ -313,7 +333,7 @@ impl Protocol for Coder {
     }
 
     fn ready_since(&self, port: Port, _: Tick) -> Option<Tick> {
-        let outlet = self.outlets.iter().find(|outlet| outlet.port == port)?;
+        let outlet = self.outlets.iter().find(|outlet| outlet.port == port && !self.is_dead)?;
         outlet
             .urgent
             .front()
@@ -324,7 +344,7 @@ impl Protocol for Coder {
     }
 
     fn take(&mut self, port: Port, effects: &mut Effects) -> Option<Frame> {
-        let outlet = self.outlets.iter_mut().find(|outlet| outlet.port == port)?;
+        let outlet = self.outlets.iter_mut().find(|outlet| outlet.port == port && !self.is_dead)?;
         effects.push(Action::Touch(port));
         if let Some((_, frame)) = outlet.urgent.pop_front() {
             self.backlog -= 1;
@@ -333,8 +353,19 @@ impl Protocol for Coder {
         let (Reverse((number, step, _)), arc) = (outlet.cleared.pop()?, outlet.arc);
         let generation = self.generations.get_mut(&number)?;
         let packet = match &self.orders.programme.script(number)?.steps[arc][step].recipe {
-            Recipe::Random => generation.recoder.as_mut()?.recode()?,
+            // Any independent packets serve as well as random ones, so a pure source may start with its own.
+            Recipe::Random
+                if self.orders.style.systematic
+                    && generation.received.len() == self.feeds.len()
+                    && generation.sent_uncoded < generation.received[0].len()
+                    && self.feeds.len() == 1 =>
+            {
+                generation.sent_uncoded += 1;
+                generation.received[0][generation.sent_uncoded - 1].clone()
+            }
+            Recipe::Random => self.orders.style.recode(generation.recoder.as_mut()?, effects)?,
             Recipe::Fixed(terms) => {
+                effects.push(Action::Computed(terms.len().saturating_sub(1)));
                 let term = |&(weight, input, position): &(u8, usize, usize)| {
                     (weight, &generation.received[self.orders.inlet(input)][position])
                 };
@@ -351,7 +382,7 @@ impl Protocol for Coder {
         Some(Frame::Coded(Rc::new(CodedFrame {
             channel: self.orders.channel,
             generation: number,
-            arc,
+            arc: Some(arc),
             repair: None,
             packet,
         })))

@@ -9,7 +9,7 @@ mod quotas;
 mod script;
 mod topology;
 
-use super::{Channel, Protocol};
+use super::{Channel, Deployment, Protocol, Style};
 use crate::error::Result;
 use crate::plan::{FixedCode, Subgraph};
 use crate::scenario::settings::Code;
@@ -33,12 +33,7 @@ struct Orders {
     repair_paths: Vec<Vec<Vec<usize>>>,
     /// How many generations a source may be ahead of the slowest sink.
     window: u64,
-    seed: u64,
-}
-
-pub(in crate::sim) struct Deployment {
-    pub coders: Vec<(NodeId, Box<dyn Protocol>)>,
-    pub generation_size: usize,
+    style: Style,
 }
 
 /// The fixed code that a subgraph runs with, if any.
@@ -73,10 +68,13 @@ pub(in crate::sim) fn deploy(
         packets,
         repair_paths,
         window,
-        seed: scenario.settings.seed(),
+        style: Style::of(scenario),
     });
     let coder = |vertex: usize| -> (NodeId, Box<dyn Protocol>) {
         (orders.topology.node(vertex), Box::new(Coder::new(Rc::clone(&orders), vertex, lanes)))
     };
-    Ok(Deployment { coders: (1..orders.topology.graph.node_count()).map(coder).collect(), generation_size })
+    Ok(Deployment {
+        protocols: (1..orders.topology.graph.node_count()).map(coder).collect(),
+        generation_size,
+    })
 }

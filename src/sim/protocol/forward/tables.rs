@@ -1,9 +1,10 @@
 //! Turns a routing into each node's forwarding tables.
 
-use super::{Forwarder, Mix, Queue, Sender, Share, Stop};
+use super::queues::{Queues, Splitter};
+use super::{Forwarder, Stop};
 use crate::plan::{Routing, Turn, Xor};
-use crate::scenario::{NodeId, Scenario};
-use crate::sim::clock::Clock;
+use crate::scenario::{LinkId, NodeId, Scenario};
+use crate::sim::clock::{Clock, Tick};
 use crate::sim::lanes::{Lanes, Port};
 use crate::sim::traffic::Stream;
 use rustc_hash::FxHashMap;
@@ -11,7 +12,7 @@ use std::collections::BTreeMap;
 
 /// By default a packet waits for as long as this many of its scarcest partners take to arrive.
 const HOLD_PACKETS: f64 = 48.0;
-/// A turn with this many times the traffic that is coded does not wait: its partners wait for it.
+/// A queue with this many times the traffic that is coded does not wait: its partners wait for it.
 const AMPLE: f64 = 1.25;
 
 /// A forwarder for every node that a route or a tree touches.
@@ -22,96 +23,175 @@ pub(in crate::sim) fn forwarders(
     clock: Clock,
     lanes: &mut Lanes,
 ) -> BTreeMap<NodeId, Forwarder> {
-    let mut tables = Tables { scenario, forwarders: BTreeMap::new(), coded_queues: FxHashMap::default() };
-    let turn_rates = routing.turn_rates();
-    routing.xors.iter().for_each(|xor| tables.add_xor(xor, &turn_rates, clock, lanes));
+    let mut tables =
+        Tables { scenario, forwarders: BTreeMap::new(), turns: BTreeMap::new(), plain: FxHashMap::default() };
+    tables.add_xors(routing, clock, lanes);
     for (branch, route) in (0..).zip(&routing.routes) {
-        tables.add_share(branch, route.demand, route.rate, streams);
+        tables.add_branch(branch, route.demand, route.rate, streams);
         tables.at(scenario.unicast[route.demand].to).stop(branch).deliver = true;
         for (hop, &link) in route.links.iter().enumerate() {
-            let coded_queue = |hop: usize| {
+            let coded = |hop: usize| {
                 let pair = route.links.get(hop.checked_sub(1)?..=hop)?;
-                tables.coded_queues.get(&Turn { inbound: pair[0], outbound: pair[1] }).copied()
+                tables.turns.get(&Turn { inbound: pair[0], outbound: pair[1] })
             };
-            let (here, keep) = (coded_queue(hop), coded_queue(hop + 1).is_some());
-            let forwarder = tables.at(scenario.links[link].from);
-            let queue = here.unwrap_or_else(|| forwarder.plain_queue(lanes.port(&[link])));
-            *forwarder.stop(branch) = Stop { deliver: false, keep, queues: vec![queue] };
+            let (own, keepers) = (
+                coded(hop).map(|turn| turn.splitter),
+                coded(hop + 1).map_or(Vec::new(), |turn| turn.keepers.clone()),
+            );
+            let (node, relay) = (scenario.links[link].from, scenario.links[link].to);
+            let splitter = own.unwrap_or_else(|| tables.plain_splitter(&[link], lanes));
+            *tables.at(node).stop(branch) = Stop {
+                deliver: false,
+                keep_for: keepers.contains(&node).then_some(relay),
+                splitters: vec![splitter],
+            };
+            keepers
+                .into_iter()
+                .filter(|&keeper| keeper != node)
+                .for_each(|keeper| tables.at(keeper).overhears.push((branch, relay)));
         }
     }
     for (branch, tree) in (routing.routes.len() as u32..).zip(&routing.trees) {
-        tables.add_share(branch, scenario.unicast.len() + tree.session, tree.rate, streams);
+        tables.add_branch(branch, scenario.unicast.len() + tree.session, tree.rate, streams);
         scenario.multicast[tree.session]
             .sinks
             .iter()
             .for_each(|&sink| tables.at(sink).stop(branch).deliver = true);
         for (sender, links) in tree.hops(scenario) {
-            let queue = tables.at(sender).plain_queue(lanes.port(&links));
-            tables.at(sender).stop(branch).queues.push(queue);
+            let splitter = tables.plain_splitter(&links, lanes);
+            tables.at(sender).stop(branch).splitters.push(splitter);
         }
     }
     tables.forwarders
 }
 
+/// A turn some of whose packets are XORed.
+#[derive(Debug, Default)]
+struct CodedTurn {
+    splitter: usize,
+    keepers: Vec<NodeId>,
+    rate: f64,
+    /// The part of its rate that no XOR takes.
+    spare: f64,
+}
+
 struct Tables<'a> {
     scenario: &'a Scenario,
     forwarders: BTreeMap<NodeId, Forwarder>,
-    coded_queues: FxHashMap<Turn, usize>,
+    turns: BTreeMap<Turn, CodedTurn>,
+    plain: FxHashMap<(NodeId, Port), usize>,
 }
 
 impl Tables<'_> {
     fn at(&mut self, node: NodeId) -> &mut Forwarder {
         self.forwarders.entry(node).or_insert_with(|| Forwarder {
             node,
-            room: self.scenario.settings.queue(),
-            shares: FxHashMap::default(),
+            is_dead: false,
+            sources: FxHashMap::default(),
             stop_of_branch: FxHashMap::default(),
             stops: Vec::new(),
-            queues: Vec::new(),
-            mixes: Vec::new(),
-            senders_by_port: Vec::new(),
+            splitters: Vec::new(),
+            queues: Queues::new(self.scenario.settings.queue()),
+            overhears: Vec::new(),
             copies: FxHashMap::default(),
-            backlog: 0,
+            unreleased: FxHashMap::default(),
         })
     }
 
-    fn add_share(&mut self, branch: u32, stream: usize, rate: f64, streams: &[Stream]) {
-        let share = Share { branch, part: rate / streams[stream].rate, owed: 0.0 };
-        self.at(streams[stream].source).shares.entry(stream as u32).or_default().push(share);
+    fn add_branch(&mut self, branch: u32, stream: usize, rate: f64, streams: &[Stream]) {
+        self.at(streams[stream].source).sources.entry(stream as u32).or_default().add(
+            branch as usize,
+            rate / streams[stream].rate,
+            0,
+        );
     }
 
-    fn add_xor(&mut self, xor: &Xor, turn_rates: &BTreeMap<Turn, f64>, clock: Clock, lanes: &mut Lanes) {
-        let scenario = self.scenario;
-        let relay = scenario.links[xor.turns[0].outbound].from;
-        let mut mix = Mix { port: lanes.port(&xor.links()), members: Vec::new() };
-        for turn in &xor.turns {
-            let partner_rate = xor
-                .turns
-                .iter()
-                .filter(|&other| other != turn)
-                .map(|other| turn_rates[other])
-                .fold(f64::INFINITY, f64::min);
-            let suited =
-                if turn_rates[turn] > AMPLE * partner_rate { 0.0 } else { HOLD_PACKETS / partner_rate };
-            let index = match self.coded_queues.get(turn) {
-                Some(&index) => index,
-                None => self.at(relay).add_queue(lanes.port(&[turn.outbound])),
-            };
-            self.coded_queues.insert(*turn, index);
-            let forwarder = self.at(relay);
-            let queue = &mut forwarder.queues[index];
-            // A queue that waits must not fill up by waiting alone.
-            let longest = forwarder.room as f64 / 2.0 / turn_rates[turn];
-            queue.hold = queue
-                .hold
-                .max(clock.ticks(scenario.settings.hold.unwrap_or(suited.min(longest))).min(u64::MAX >> 8));
-            queue.keepers = vec![scenario.links[turn.inbound].from];
-            queue.mixes.push(forwarder.mixes.len());
-            mix.members.push((index, scenario.links[turn.outbound].to));
+    /// The way into the queue that all uncoded traffic for `links` shares.
+    fn plain_splitter(&mut self, links: &[LinkId], lanes: &mut Lanes) -> usize {
+        let (node, port) = (self.scenario.links[links[0]].from, lanes.port(links));
+        if let Some(&splitter) = self.plain.get(&(node, port)) {
+            return splitter;
         }
-        let forwarder = self.at(relay);
-        forwarder.add_sender(mix.port, Sender::Mix(forwarder.mixes.len()));
-        forwarder.mixes.push(mix);
+        let forwarder = self.at(node);
+        let (splitter, queue) =
+            (forwarder.add_splitter(), forwarder.queues.add_queue(port, links[0], 0, Vec::new()));
+        forwarder.splitters[splitter].add(queue, 1.0, 0);
+        self.plain.insert((node, port), splitter);
+        splitter
+    }
+
+    fn add_xors(&mut self, routing: &Routing, clock: Clock, lanes: &mut Lanes) {
+        let (scenario, rates) = (self.scenario, routing.turn_rates());
+        for (xor, turn) in routing.xors.iter().flat_map(|xor| xor.turns.iter().map(move |turn| (xor, turn))) {
+            if !self.turns.contains_key(turn) {
+                let splitter = self.at(scenario.links[turn.outbound].from).add_splitter();
+                self.turns.insert(
+                    *turn,
+                    CodedTurn { splitter, keepers: Vec::new(), rate: rates[turn], spare: rates[turn] },
+                );
+            }
+            self.turns.entry(*turn).and_modify(|coded| {
+                coded.spare -= xor.rate;
+                coded.keepers.extend(
+                    xor.turns
+                        .iter()
+                        .filter(|&other| other != turn)
+                        .map(|other| scenario.links[other.outbound].to),
+                );
+                coded.keepers.sort_unstable();
+                coded.keepers.dedup();
+            });
+        }
+        // Where a partner has nothing to spare, it sets the pace, and a turn may queue all that it has.
+        let sets_pace = |turn: &Turn| self.turns[turn].spare <= 1e-9 * self.turns[turn].rate;
+        let paced: Vec<bool> = routing.xors.iter().map(|xor| xor.turns.iter().any(sets_pace)).collect();
+        routing.xors.iter().zip(paced).for_each(|(xor, is_paced)| self.add_xor(xor, is_paced, clock, lanes));
+        for (turn, coded) in &self.turns {
+            let Some(forwarder) = self.forwarders.get_mut(&scenario.links[turn.outbound].from) else {
+                continue;
+            };
+            let is_overheard = coded.keepers != [scenario.links[turn.inbound].from];
+            if coded.spare > 1e-9 * coded.rate || is_overheard {
+                let queue = forwarder.queues.add_queue(
+                    lanes.port(&[turn.outbound]),
+                    turn.outbound,
+                    0,
+                    coded.keepers.clone(),
+                );
+                forwarder.splitters[coded.splitter].add(queue, coded.spare.max(0.0) / coded.rate, 0);
+            }
+        }
+    }
+
+    fn add_xor(&mut self, xor: &Xor, is_paced: bool, clock: Clock, lanes: &mut Lanes) {
+        let (scenario, mut turns) = (self.scenario, xor.turns.clone());
+        turns.sort_by_key(|turn| turn.outbound);
+        let (relay, mut members) = (scenario.links[turns[0].outbound].from, Vec::new());
+        for turn in turns {
+            let Some(coded) = self.turns.get_mut(&turn) else { continue };
+            let needs = xor
+                .overhearing(scenario, turn)
+                .map(|aside| aside.and_then(|aside| lanes.listen(turn.inbound, aside)).unwrap_or(u64::MAX))
+                .fold(0, |all, bit| all | bit);
+            let rate = xor.rate
+                + if is_paced && needs == 0 { std::mem::take(&mut coded.spare).max(0.0) } else { 0.0 };
+            let suited =
+                if rate > AMPLE * xor.rate && xor.turns.len() == 2 { 0.0 } else { HOLD_PACKETS / xor.rate };
+            // A queue that waits must not fill up by waiting alone.
+            let hold =
+                scenario.settings.hold.unwrap_or(suited.min(scenario.settings.queue() as f64 / 2.0 / rate));
+            let (splitter, part, keepers) = (coded.splitter, rate / coded.rate, coded.keepers.clone());
+            let forwarder = self.at(relay);
+            let queue = forwarder.queues.add_queue(
+                lanes.port(&[turn.outbound]),
+                turn.outbound,
+                clock.ticks(hold).min(Tick::MAX >> 8),
+                keepers,
+            );
+            forwarder.splitters[splitter].add(queue, part, needs);
+            members.push((queue, scenario.links[turn.outbound].to));
+        }
+        self.at(relay).queues.add_mix(lanes.port(&xor.links()), members);
     }
 }
 
@@ -122,20 +202,8 @@ impl Forwarder {
         &mut self.stops[index]
     }
 
-    fn add_sender(&mut self, port: Port, sender: Sender) {
-        self.senders_by_port.resize_with(self.senders_by_port.len().max(port + 1), Vec::new);
-        self.senders_by_port[port].push(sender);
-    }
-
-    fn add_queue(&mut self, port: Port) -> usize {
-        self.add_sender(port, Sender::Queue(self.queues.len()));
-        self.queues.push(Queue { port, ..Queue::default() });
-        self.queues.len() - 1
-    }
-
-    /// The queue that all uncoded traffic for `port` shares.
-    fn plain_queue(&mut self, port: Port) -> usize {
-        let existing = self.queues.iter().position(|queue| queue.port == port && queue.mixes.is_empty());
-        existing.unwrap_or_else(|| self.add_queue(port))
+    fn add_splitter(&mut self) -> usize {
+        self.splitters.push(Splitter::default());
+        self.splitters.len() - 1
     }
 }

@@ -1,0 +1,247 @@
+//! Where the difference between measured and predicted energy came from.
+//!
+//! Each cause is a count that the simulator made, times the price of the links concerned. No cause is a
+//! remainder: that they add up to the difference is a check on the simulator and on the plan.
+
+use crate::plan::Routing;
+use crate::radio::Expectation;
+use crate::scenario::{LinkId, NodeId, Scenario};
+use crate::sim::{FrameKind, Measurement, Rest};
+use serde::Serialize;
+
+/// Energy per unit of time beyond the prediction, by cause. A negative figure is energy that was not spent.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub(crate) struct Causes {
+    /// XORs that the plan counted on and that were not made.
+    pub missed_coding: f64,
+    /// Resends after a loss, beyond those that the prediction expects.
+    pub retransmissions: f64,
+    /// Resends after a collision.
+    pub collisions: f64,
+    pub not_innovative: f64,
+    /// Innovative coded packets beyond the plan's rates: rounding, cycles, and waiting for the unluckiest sink.
+    pub finite_generations: f64,
+    pub headers_and_feedback: f64,
+    pub listening: f64,
+    pub coding_work: f64,
+    /// Hops that packets never made. It is no saving.
+    pub undelivered: f64,
+    /// Flows send whole packets, and so a little more or less than their rates.
+    pub whole_packets: f64,
+}
+
+impl Causes {
+    pub fn labelled(&self) -> [(&'static str, f64); 10] {
+        [
+            ("missed coding chances", self.missed_coding),
+            ("retransmissions", self.retransmissions),
+            ("collisions", self.collisions),
+            ("packets not innovative", self.not_innovative),
+            ("finite generations", self.finite_generations),
+            ("headers and feedback", self.headers_and_feedback),
+            ("listening", self.listening),
+            ("coding work", self.coding_work),
+            ("traffic not delivered", self.undelivered),
+            ("whole packets", self.whole_packets),
+        ]
+    }
+}
+
+/// A node at which much was lost.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct Culprit {
+    pub id: String,
+    /// What was spent there beyond the plan, and what its drops left undone.
+    pub energy: f64,
+    pub main_cause: &'static str,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct Account {
+    pub causes: Causes,
+    pub nodes: Vec<Culprit>,
+}
+
+struct Books<'a> {
+    scenario: &'a Scenario,
+    duration: f64,
+    total: Causes,
+    by_node: Vec<Causes>,
+}
+
+impl Books<'_> {
+    /// Enters energy that was counted over the whole run.
+    fn enter(&mut self, node: NodeId, cause: fn(&mut Causes) -> &mut f64, energy: f64) {
+        *cause(&mut self.total) += energy / self.duration;
+        *cause(&mut self.by_node[node]) += energy / self.duration;
+    }
+
+    fn sender(&self, links: &[LinkId]) -> NodeId {
+        self.scenario.links[links[0]].from
+    }
+
+    fn xor_saving(&self, links: &[LinkId]) -> f64 {
+        links.iter().map(|&link| self.scenario.links[link].packet_cost()).sum::<f64>()
+            - Expectation::of(self.scenario, links).energy
+    }
+}
+
+/// The hops of a route or a tree, each as the links that it holds.
+struct Branch {
+    source: NodeId,
+    rate: f64,
+    hops: Vec<Vec<LinkId>>,
+}
+
+impl Branch {
+    /// The expected energy of one packet from a node on.
+    fn onward(&self, scenario: &Scenario, from: NodeId, over: Option<LinkId>) -> f64 {
+        let mut leaving: rustc_hash::FxHashMap<NodeId, Vec<&Vec<LinkId>>> = Default::default();
+        self.hops.iter().for_each(|hop| leaving.entry(scenario.links[hop[0]].from).or_default().push(hop));
+        let mut pending = leaving.remove(&from).unwrap_or_default();
+        pending.retain(|hop| over.is_none_or(|link| hop.contains(&link)));
+        let mut energy = 0.0;
+        while let Some(hop) = pending.pop() {
+            energy += Expectation::of(scenario, hop).energy;
+            pending.extend(hop.iter().filter_map(|&link| leaving.remove(&scenario.links[link].to)).flatten());
+        }
+        energy
+    }
+}
+
+impl Account {
+    const MOST_NODES: usize = 5;
+
+    pub fn new(scenario: &Scenario, routing: &Routing, measured: &Measurement) -> Self {
+        let (tally, duration) = (&measured.tally, measured.duration);
+        let mut books = Books {
+            scenario,
+            duration,
+            total: Causes::default(),
+            by_node: vec![Causes::default(); scenario.nodes.len()],
+        };
+        for (node, spent) in tally.spending.iter().enumerate().map(|(node, spent)| (NodeId::new(node), spent))
+        {
+            books.enter(node, |causes| &mut causes.retransmissions, spent.resends);
+            books.enter(node, |causes| &mut causes.collisions, spent.collisions);
+            books.enter(node, |causes| &mut causes.headers_and_feedback, spent.overhead);
+            books.enter(node, |causes| &mut causes.listening, spent.listening);
+            books.enter(node, |causes| &mut causes.coding_work, spent.coding);
+        }
+        let mut coded = vec![0.0; routing.subgraphs.len()];
+        for frames in &tally.frames {
+            let (sender, count, once) = (
+                books.sender(&frames.links),
+                frames.count as f64,
+                Expectation::once(scenario, &frames.links).energy,
+            );
+            let is_resent = !matches!(frames.kind, FrameKind::Coded(subgraph) if !routing.subgraphs[subgraph].broadcasts.is_empty());
+            let expected = if is_resent { Expectation::of(scenario, &frames.links).energy } else { once };
+            books.enter(sender, |causes| &mut causes.retransmissions, -count * (expected - once));
+            match frames.kind {
+                FrameKind::Plain => {}
+                FrameKind::Xor => books.enter(
+                    sender,
+                    |causes| &mut causes.missed_coding,
+                    -count * books.xor_saving(&frames.links),
+                ),
+                FrameKind::Coded(subgraph) => coded[subgraph] += count * expected,
+            }
+        }
+        for links in routing.xors.iter().map(|xor| (xor.links(), xor.rate)) {
+            books.enter(
+                books.sender(&links.0),
+                |causes| &mut causes.missed_coding,
+                links.1 * duration * books.xor_saving(&links.0),
+            );
+        }
+        enter_forwarded(&mut books, routing, measured);
+        enter_coded(&mut books, routing, measured, coded);
+        let culprit = |(node, causes): (&crate::scenario::Node, &Causes)| {
+            let lost = Causes { undelivered: -causes.undelivered, whole_packets: 0.0, ..*causes }.labelled();
+            let main_cause = lost.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or("", |cause| cause.0);
+            Culprit { id: node.name.clone(), energy: lost.iter().map(|cause| cause.1).sum(), main_cause }
+        };
+        let mut nodes: Vec<Culprit> = scenario
+            .nodes
+            .iter()
+            .zip(&books.by_node)
+            .map(culprit)
+            .filter(|node| node.energy > 1e-9 * measured.energy)
+            .collect();
+        nodes.sort_by(|a, b| b.energy.total_cmp(&a.energy));
+        nodes.truncate(Self::MOST_NODES);
+        Self { causes: books.total, nodes }
+    }
+}
+
+fn enter_forwarded(books: &mut Books, routing: &Routing, measured: &Measurement) {
+    let scenario = books.scenario;
+    let routes = routing.routes.iter().map(|route| Branch {
+        source: scenario.unicast[route.demand].from,
+        rate: route.rate,
+        hops: route.links.iter().map(|&link| vec![link]).collect(),
+    });
+    let trees = routing.trees.iter().map(|tree| Branch {
+        source: scenario.multicast[tree.session].source,
+        rate: tree.rate,
+        hops: tree.hops(scenario).into_iter().map(|hop| hop.1).collect(),
+    });
+    let branches: Vec<Branch> = routes.chain(trees).collect();
+    for (branch, &packets) in branches.iter().zip(&measured.tally.originated) {
+        let extra = packets as f64 - branch.rate * books.duration;
+        books.enter(
+            branch.source,
+            |causes| &mut causes.whole_packets,
+            extra * branch.onward(scenario, branch.source, None),
+        );
+    }
+    for (&(node, Rest { branch, from, over }), &packets) in &measured.tally.abandoned {
+        books.enter(
+            node,
+            |causes| &mut causes.undelivered,
+            -(packets as f64) * branches[branch as usize].onward(scenario, from, over),
+        );
+    }
+}
+
+/// `spent` is the expected energy of each subgraph's frames.
+fn enter_coded(books: &mut Books, routing: &Routing, measured: &Measurement, mut spent: Vec<f64>) {
+    let scenario = books.scenario;
+    for (&(number, link), &packets) in &measured.tally.not_innovative {
+        let energy = packets as f64 * scenario.links[link].packet_cost();
+        books.enter(scenario.links[link].from, |causes| &mut causes.not_innovative, energy);
+        spent[number as usize - 1] -= energy;
+    }
+    for (subgraph, innovative) in routing.subgraphs.iter().zip(spent) {
+        let sessions = || {
+            subgraph.sessions.iter().map(|&index| {
+                (&scenario.multicast[index], measured.tally.flows[scenario.unicast.len() + index])
+            })
+        };
+        let per_packet = subgraph.uses().map(|used| used.rate * used.each(scenario).energy).sum::<f64>()
+            / sessions().map(|entry| entry.0.rate).sum::<f64>();
+        for (session, (offered, delivered)) in sessions() {
+            books.enter(
+                session.source,
+                |causes| &mut causes.whole_packets,
+                (offered as f64 - session.rate * books.duration) * per_packet,
+            );
+            books.enter(
+                session.source,
+                |causes| &mut causes.undelivered,
+                -((offered - delivered) as f64) * per_packet,
+            );
+            books.enter(
+                session.source,
+                |causes| &mut causes.finite_generations,
+                -(delivered as f64) * per_packet,
+            );
+        }
+        books.enter(
+            scenario.multicast[subgraph.sessions[0]].source,
+            |causes| &mut causes.finite_generations,
+            innovative,
+        );
+    }
+}

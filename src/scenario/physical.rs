@@ -1,0 +1,109 @@
+//! From positions to links, and from bare numbers to joules and seconds.
+
+use super::settings::choice;
+use super::{Draft, LinkSpec, MOST_LINKS, NodeId, Point, Quantity, Scenario, Settings};
+use crate::error::{Error, Result, quoted};
+
+choice!(Preset { Ieee802154 = "802.15.4", Ieee80211 = "802.11" });
+
+impl Preset {
+    /// docs/radios.md gives the source of each figure.
+    fn values(self) -> &'static str {
+        match self {
+            Self::Ieee802154 => {
+                "bitrate=250e3 payload=100 transmit-power=0.0522 receive-power=0.0564 idle-power=0.0564 \
+                 header=17 ack=11 slot=320e-6 difs=640e-6 cw-min=8 cw-max=32 retries=3"
+            }
+            Self::Ieee80211 => {
+                "bitrate=6e6 transmit-power=1.14 receive-power=0.94 idle-power=0.82 \
+                 header=43 ack=29 slot=9e-6 difs=34e-6 cw-min=16 cw-max=1024 retries=7"
+            }
+        }
+    }
+}
+
+impl Settings {
+    /// These settings, with the gaps filled by their radio preset.
+    pub(crate) fn with_preset(&self) -> Result<Self> {
+        let mut pairs =
+            self.radio.map_or("", Preset::values).split_whitespace().filter_map(|pair| pair.split_once('='));
+        Ok(self.or(&pairs.try_fold(Self::new(), |preset, (name, value)| preset.with(name, value))?))
+    }
+
+    pub(crate) fn path_loss(&self) -> f64 {
+        self.path_loss.unwrap_or(3.0)
+    }
+}
+
+impl Draft {
+    /// Links that lose more than this are not worth having.
+    const WORST_LOSS: f64 = 0.9;
+
+    /// Applies the settings that make or change links.
+    pub fn shape_links(&mut self, settings: &Settings) -> Result<()> {
+        match settings.range {
+            Some(range) if self.scenario.links.is_empty() => self.link_within(range, settings)?,
+            None if settings.shadowing.is_some() || settings.sinr.is_some() => {
+                return Err(Error::input("`shadowing` and `sinr` need a `range`")
+                    .help("give the distance at which a signal is just strong enough"));
+            }
+            _ => {}
+        }
+        for link in self.scenario.links.iter_mut().filter(|link| link.loss == 0.0) {
+            link.loss = settings.loss.unwrap_or(0.0);
+        }
+        if settings.bitrate.is_some() || settings.transmit_power.is_some() {
+            let frame_time =
+                settings.bitrate.map_or(1.0, |bitrate| 8.0 * settings.payload() as f64 / bitrate);
+            self.scenario.given_links = Some(self.scenario.links.clone());
+            for link in &mut self.scenario.links {
+                link.capacity = Quantity::Positive
+                    .check(link.capacity / frame_time)
+                    .map_err(|error| error.about("capacity"))?;
+                link.cost *= settings.transmit_power.unwrap_or(1.0) * frame_time;
+            }
+        }
+        Ok(())
+    }
+
+    /// A link for every pair in range. With shadowing, the margin in decibels is normal about the log-distance
+    /// mean, which is zero at `range`, and a frame is lost when the margin is negative.
+    fn link_within(&mut self, range: f64, settings: &Settings) -> Result<()> {
+        let position = |node: &super::Node| {
+            node.position.ok_or_else(|| {
+                Error::input(format!("`range` needs positions, and {} has none", quoted(&node.name)))
+            })
+        };
+        let points: Vec<Point> = self.scenario.nodes.iter().map(position).collect::<Result<_>>()?;
+        let (slope, spread) = (10.0 * settings.path_loss(), settings.shadowing.unwrap_or(0.0));
+        let farthest = range * libm::pow(10.0, 1.3 * spread / slope);
+        let too_many = || {
+            Error::input(format!(
+                "that range gives more than {MOST_LINKS} directed links, which is the limit"
+            ))
+        };
+        for (a, b) in crate::geometry::pairs_within(&points, farthest, MOST_LINKS / 2).ok_or_else(too_many)? {
+            let margin = slope * libm::log10(range / points[a].distance(points[b]));
+            let loss = if spread > 0.0 { libm::erfc(margin / spread / 2_f64.sqrt()) / 2.0 } else { 0.0 };
+            if loss <= Self::WORST_LOSS {
+                self.add_link(
+                    NodeId::new(a),
+                    NodeId::new(b),
+                    LinkSpec { loss: if loss < 1e-9 { 0.0 } else { loss }, ..LinkSpec::default() },
+                )?;
+            }
+        }
+        if self.scenario.links.is_empty() {
+            return Err(Error::input(format!("no two nodes are within the range of {range}")));
+        }
+        let Scenario { unicast, multicast, .. } = &self.scenario;
+        let sinks =
+            multicast.iter().flat_map(|session| session.sinks.iter().map(|&sink| (session.source, sink)));
+        let pairs: Vec<(NodeId, NodeId)> =
+            unicast.iter().map(|demand| (demand.from, demand.to)).chain(sinks).collect();
+        pairs
+            .into_iter()
+            .try_for_each(|(source, sink)| self.check_reach(source, sink))
+            .map_err(|error| error.help("use a longer `range`"))
+    }
+}
