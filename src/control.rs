@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// How far a plan or a simulation has come.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(tag = "stage", rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Progress {
     /// A planner started, or improved its plan or its bound.

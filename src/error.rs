@@ -52,6 +52,10 @@ impl Error {
         Self::new(ErrorKind::Failure, message.into())
     }
 
+    pub(crate) fn unwritable(path: &std::path::Path, error: &std::io::Error) -> Self {
+        Self::failure(format!("cannot write the file: {error}")).in_file(path.display())
+    }
+
     pub(crate) fn cancelled() -> Self {
         Self::new(ErrorKind::Cancelled, "interrupted".into())
     }

@@ -22,9 +22,12 @@ mod control;
 mod daemon;
 mod error;
 mod experiment;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod generator;
 mod geometry;
 mod graph;
+mod input;
 mod plan;
 mod planner;
 mod radio;

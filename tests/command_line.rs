@@ -8,15 +8,18 @@ use serde_json::json;
 const RELAY: &str = "topologies/two-way-relay.toml";
 
 #[test]
-fn every_bundled_topology_is_confirmed() {
+fn every_bundled_topology_has_its_verdict() {
     let files = std::fs::read_dir("topologies")
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.is_file());
     for file in files.filter(|path| path.extension().is_some_and(|extension| extension == "toml")) {
         let output = braidnet(&format!("run {} --strict --packets 20000 --payload 64", file.display()));
-        assert_eq!(output.status, 0, "{}\n{}{}", file.display(), output.out, output.err);
-        assert!(output.out.contains("Verdict: confirmed"));
+        // The sensor field is there to show what listening costs.
+        let (status, verdict) =
+            if file.ends_with("sensor-field.toml") { (4, "deviates") } else { (0, "confirmed") };
+        assert_eq!(output.status, status, "{}\n{}{}", file.display(), output.out, output.err);
+        assert!(output.out.contains(&format!("Verdict: {verdict}")));
     }
 }
 
@@ -112,7 +115,7 @@ fn exit_statuses_tell_the_outcomes_apart() {
         ("--packets 0", "`packets` must be"),
         ("--hold -1", "`hold` must be"),
         ("--method lp", "no method `lp`"),
-        ("--mac tdma", "schedule"),
+        ("--mac tdma", "`mac` cannot be"),
     ] {
         let output = braidnet(&format!("run {RELAY} {flags}"));
         assert!(output.status == 2 && output.out.is_empty() && output.err.contains(cause), "{}", output.err);

@@ -1,7 +1,9 @@
 //! The commands and their flags.
 
-use super::flags::{Flags, ForPlan, ForRun};
+use super::flags::{Flags, ForPlan, ForRun, ForSweep};
+use crate::experiment::sweep::Shard;
 use crate::generator::{Kind, Recipe};
+use crate::input::Traffic;
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -21,7 +23,7 @@ pub(super) struct Arguments {
 pub(super) enum Job {
     /// Plan with and without coding, simulate both, and compare with the prediction
     #[command(
-        after_help = "Examples:\n  braidnet run topologies/village-mesh.toml\n  braidnet run mesh.toml --arrivals poisson --hold 20 --json > run.json\n  braidnet run mesh.toml --plan run.json --seed 2"
+        after_help = "Examples:\n  braidnet run example:village-mesh\n  braidnet run mesh.graphml --random-unicast 30 --report mesh.html\n  braidnet run mesh.toml --arrivals poisson --hold 20 --json > run.json\n  braidnet run mesh.toml --plan run.json --seed 2"
     )]
     Run(RunJob),
     /// Plan only
@@ -29,13 +31,42 @@ pub(super) enum Job {
         after_help = "Examples:\n  braidnet plan mesh.toml --time-limit 60\n  braidnet plan mesh.toml --no-coding --json\n  braidnet plan mesh.toml --method edge-balance --export-model mesh.lp"
     )]
     Plan(PlanJob),
-    /// Run the files given, and serve their figures at /metrics
+    /// Start the daemon: a queue of runs, a web page and Prometheus metrics
+    #[command(
+        after_help = "Examples:\n  braidnet serve\n  braidnet serve example:village-mesh --speed 200\n  BRAIDNET_TOKEN=$(cat token) braidnet serve --listen 0.0.0.0:9780"
+    )]
     Serve(ServeJob),
+    /// Run a study: many runs over scenarios, settings and seeds
+    #[command(
+        after_help = "Any flag of `run` that is a setting applies to every point.\n\nExamples:\n  braidnet sweep study.toml --report study.html\n  braidnet sweep study.toml --shard 1/4\n  braidnet sweep study.toml --merge\n  braidnet sweep study.toml --slurm --jobs 32"
+    )]
+    Sweep(SweepJob),
+    /// Write any readable network as a scenario file
+    #[command(
+        after_help = "Examples:\n  braidnet convert mesh.graphml --random-unicast 30 -o mesh.toml\n  braidnet convert links.csv --demands demands.csv --json"
+    )]
+    Convert(ConvertJob),
     /// Write a generated scenario
     #[command(
         after_help = "Examples:\n  braidnet generate geometric --nodes 100 --demands 40 --seed 7 > mesh.toml\n  braidnet generate combination --relays 5 --fan-in 3 -o five.toml"
     )]
     Generate(GenerateJob),
+    /// List the bundled examples, or print one
+    Example {
+        /// The example; other commands take it as example:NAME
+        name: Option<String>,
+    },
+    /// Print the JSON Schema of scenario files
+    Schema,
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(braidnet completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// One run for the daemon
+    #[command(hide = true)]
+    Worker,
 }
 
 #[derive(Debug, Args)]
@@ -57,6 +88,17 @@ pub(super) struct RunJob {
     /// Exit with status 4 unless the verdict is `confirmed`
     #[arg(long)]
     pub strict: bool,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Submit the run to a daemon, and follow it
+    #[arg(long, value_name = "URL", conflicts_with_all = ["plan", "trace"])]
+    pub server: Option<String>,
+    /// The daemon's bearer token
+    #[arg(long, env = "BRAIDNET_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+    #[command(flatten)]
+    pub traffic: Traffic,
     #[command(flatten)]
     pub flags: Flags<ForRun>,
 }
@@ -75,6 +117,8 @@ pub(super) struct PlanJob {
     #[arg(long, value_name = "FILE")]
     pub export_model: Option<PathBuf>,
     #[command(flatten)]
+    pub traffic: Traffic,
+    #[command(flatten)]
     pub flags: Flags<ForPlan>,
 }
 
@@ -82,11 +126,57 @@ pub(super) struct PlanJob {
 pub(super) struct ServeJob {
     /// Scenarios to run
     pub files: Vec<PathBuf>,
-    /// Where to listen
-    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:9780")]
-    pub listen: std::net::SocketAddr,
+    /// Run the files without end, at this many units of simulated time a second
+    #[arg(long, value_name = "X", requires = "files")]
+    pub speed: Option<f64>,
+    #[command(flatten)]
+    pub config: crate::daemon::Config,
     #[command(flatten)]
     pub flags: Flags<ForRun>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct SweepJob {
+    /// The study
+    pub file: PathBuf,
+    /// The folder for the results [default: STUDY.results]
+    #[arg(long, short, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the rows as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+    /// Run only part I of N
+    #[arg(long, value_name = "I/N", value_parser = super::sweep::parse_shard, conflicts_with_all = ["merge", "slurm", "report", "json"])]
+    pub shard: Option<Shard>,
+    /// Run nothing, and collect the shards from the results folder and from these
+    #[arg(long, value_name = "DIR", num_args = 0.., conflicts_with = "slurm")]
+    pub merge: Option<Vec<PathBuf>>,
+    /// Run the study as a Slurm job array, and merge the results
+    #[arg(long)]
+    pub slurm: bool,
+    /// The size of the job array
+    #[arg(long, value_name = "N", default_value_t = 16, requires = "slurm", value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=100_000))]
+    pub jobs: usize,
+    /// An argument for sbatch, such as --partition=short; give the flag once for each
+    #[arg(long, value_name = "ARGUMENT", allow_hyphen_values = true, requires = "slurm")]
+    pub sbatch_arg: Vec<String>,
+    #[command(flatten)]
+    pub flags: Flags<ForSweep>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct ConvertJob {
+    /// The network
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub traffic: Traffic,
+    #[command(flatten)]
+    pub flags: Flags<ForPlan>,
 }
 
 #[derive(Debug, Args)]

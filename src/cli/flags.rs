@@ -43,6 +43,22 @@ impl FlagSet for ForPlan {
     }
 }
 
+/// A study names its own seeds.
+#[derive(Debug)]
+pub(super) struct ForSweep;
+
+impl FlagSet for ForSweep {
+    const SPECS: &[Spec] = SPECS;
+
+    fn offers(spec: &Spec) -> bool {
+        ForRun::offers(spec) && spec.field != "seed"
+    }
+
+    fn shows(spec: &Spec) -> bool {
+        matches!(spec.field, "threads" | "packets" | "time_limit")
+    }
+}
+
 impl FlagSet for Recipe {
     const SPECS: &[Spec] = RECIPE_SPECS;
 }

@@ -3,16 +3,19 @@
 mod arguments;
 mod flags;
 mod progress;
+mod remote;
+mod sweep;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::experiment::{Plans, Taps, Verdict};
-use crate::generator;
+use crate::input::{self, Traffic};
 use crate::planner::Task;
-use crate::report::{picture, terminal};
-use crate::scenario::formats::{read_file, writer};
+use crate::report::{html, picture, terminal};
+use crate::scenario::formats::{read_file, schema, writer};
 use crate::scenario::{Scenario, Settings};
-use arguments::{Arguments, Destination, GenerateJob, Job, PlanJob, RunJob};
-use clap::Parser;
+use crate::{daemon, generator};
+use arguments::{Arguments, Destination, GenerateJob, Job, PlanJob, RunJob, ServeJob};
+use clap::{CommandFactory, Parser};
 use progress::{Bars, INTERRUPTED};
 use std::io::Write;
 use std::path::Path;
@@ -30,10 +33,22 @@ pub fn main() -> ExitCode {
         Job::Run(job) => run(&job),
         Job::Plan(job) => plan(&job),
         Job::Generate(job) => generate(&job),
-        Job::Serve(job) => job.flags.settings().and_then(|settings| {
-            let scenarios = job.files.iter().map(|file| load(file, &settings)).collect::<Result<_>>()?;
-            crate::daemon::serve(job.listen, scenarios).map(|()| DONE)
-        }),
+        Job::Serve(job) => serve(job),
+        Job::Sweep(job) => sweep::sweep(&job),
+        Job::Convert(job) => (job.flags.settings())
+            .and_then(|settings| load(&job.file, &settings, &job.traffic))
+            .and_then(|scenario| write_scenario(&scenario, &job.destination)),
+        Job::Example { name } => example(name.as_deref()),
+        Job::Schema => json(&schema::scenario()).and_then(|text| print(&text)).map(|()| DONE),
+        Job::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "braidnet", &mut script);
+            print(&String::from_utf8_lossy(&script)).map(|()| DONE)
+        }
+        Job::Worker => {
+            daemon::worker::main();
+            Ok(DONE)
+        }
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         warn(format_args!("error: {error}"));
@@ -67,18 +82,15 @@ fn json(value: &impl serde::Serialize) -> Result<String> {
         .map_err(|error| Error::failure(error.to_string()))
 }
 
-fn load(file: &Path, settings: &Settings) -> Result<Scenario> {
-    let scenario = Scenario::load(file, settings)?;
+fn load(file: &Path, settings: &Settings, traffic: &Traffic) -> Result<Scenario> {
+    let (name, contents) = input::read(file)?;
+    let scenario = Scenario::parse_with(&name, &contents, settings, traffic)?;
     scenario.notes().iter().for_each(|note| warn(format_args!("note: {}: {note}", file.display())));
     Ok(scenario)
 }
 
 fn write_file(path: &Path, contents: &str) -> Result<()> {
-    std::fs::write(path, contents).map_err(|error| unwritable(path, &error))
-}
-
-fn unwritable(path: &Path, error: &std::io::Error) -> Error {
-    Error::failure(format!("cannot write the file: {error}")).in_file(path.display())
+    std::fs::write(path, contents).map_err(|error| Error::unwritable(path, &error))
 }
 
 fn write_scenario(scenario: &Scenario, destination: &Destination) -> Result<u8> {
@@ -97,7 +109,7 @@ fn generate(job: &GenerateJob) -> Result<u8> {
 }
 
 fn plan(job: &PlanJob) -> Result<u8> {
-    let scenario = load(&job.file, &job.flags.settings()?)?;
+    let scenario = load(&job.file, &job.flags.settings()?, &job.traffic)?;
     let in_file = |error: Error| error.in_file(job.file.display());
     let bars = Bars::new();
     if let Some(path) = &job.export_model {
@@ -124,7 +136,10 @@ fn plan(job: &PlanJob) -> Result<u8> {
 }
 
 fn run(job: &RunJob) -> Result<u8> {
-    let scenario = load(&job.file, &job.flags.settings()?)?;
+    let scenario = load(&job.file, &job.flags.settings()?, &job.traffic)?;
+    if let Some(server) = &job.server {
+        return remote::run(job, server, &scenario);
+    }
     let read = |path: &Path| {
         crate::plan::read_plans(&read_file(path)?, &scenario).map_err(|error| error.in_file(path.display()))
     };
@@ -132,7 +147,7 @@ fn run(job: &RunJob) -> Result<u8> {
     let trace = job
         .trace
         .as_deref()
-        .map(|path| std::fs::File::create(path).map_err(|error| unwritable(path, &error)))
+        .map(|path| std::fs::File::create(path).map_err(|error| Error::unwritable(path, &error)))
         .transpose()?;
     let (bars, taps) = (Bars::new(), Taps { trace: trace.map(Into::into), ..Taps::default() });
     let run = Plans::new(&scenario, given, &bars.control)
@@ -143,9 +158,37 @@ fn run(job: &RunJob) -> Result<u8> {
     job.svg.iter().try_for_each(|path| {
         write_file(path, &picture::svg(&scenario, &[&run.coded.plan, &run.uncoded.plan]))
     })?;
-    Ok(match run.verdict {
+    job.report.iter().try_for_each(|path| write_file(path, &html::run(&scenario, &run)))?;
+    Ok(exit_status(run.verdict.map(|verdict| verdict == Verdict::Confirmed), job.strict))
+}
+
+/// `is_confirmed` is `None` without a coded plan.
+fn exit_status(is_confirmed: Option<bool>, strict: bool) -> u8 {
+    match is_confirmed {
         None => NO_PLAN,
-        Some(verdict) if job.strict && verdict != Verdict::Confirmed => NOT_CONFIRMED,
+        Some(false) if strict => NOT_CONFIRMED,
         Some(_) => DONE,
-    })
+    }
+}
+
+fn serve(job: ServeJob) -> Result<u8> {
+    let (settings, mut jobs) = (job.flags.settings()?, Vec::new());
+    for file in &job.files {
+        let (name, contents) = input::read(file)?;
+        let run = daemon::Job::new(name, contents, &settings, job.speed)?;
+        jobs.push((run.admit(&job.config).map_err(|error| error.in_file(file.display()))?, run));
+    }
+    daemon::serve(job.config, settings, jobs).map(|()| DONE)
+}
+
+fn example(name: Option<&str>) -> Result<u8> {
+    // An example's first line is a comment that sums it up.
+    let line = |(name, text): &(&str, &str)| {
+        format!("{name:16}{}\n", text.lines().next().unwrap_or_default().trim_start_matches('#'))
+    };
+    match name {
+        Some(name) => print(input::example(name)?),
+        None => print(&input::EXAMPLES.iter().map(line).collect::<String>()),
+    }
+    .map(|()| DONE)
 }

@@ -2,6 +2,7 @@
 
 mod account;
 mod statistics;
+pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 mod verdict;

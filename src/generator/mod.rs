@@ -5,11 +5,12 @@ mod shapes;
 mod tests;
 mod traffic;
 
+pub(crate) use traffic::complete;
+
 use crate::error::{Error, Result};
 use crate::random::{Purpose, stream};
 use crate::scenario::settings::{Spec, Stage, choice, options, real, whole};
-use crate::scenario::{Draft, Scenario, Settings, formats};
-use std::path::Path;
+use crate::scenario::{Draft, Scenario, Settings};
 
 choice!(Kind {
     Geometric = "geometric",
@@ -52,20 +53,4 @@ pub(crate) fn generate(kind: Kind, recipe: &Recipe) -> Result<Scenario> {
         (Draft::new(&format!("{kind}-{seed}")), stream(seed, Purpose::Generator, 0));
     shapes::build(kind, recipe, &mut draft, &mut random)?;
     draft.finish(&Settings::default())
-}
-
-impl Scenario {
-    /// Reads a file in any supported format. `settings` override those in the file.
-    pub fn load(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
-        let path = path.as_ref();
-        Self::parse(&path.to_string_lossy(), &formats::read_file(path)?, settings)
-    }
-
-    /// Reads the contents of a file. `file_name` picks the format and appears in errors; it is not opened.
-    pub fn parse(file_name: &str, contents: &[u8], settings: &Settings) -> Result<Self> {
-        let finish = |draft: Draft| traffic::complete(draft, settings);
-        formats::parse(file_name, contents, settings)
-            .and_then(finish)
-            .map_err(|error| error.in_file(file_name))
-    }
 }

@@ -13,16 +13,13 @@ use rustc_hash::FxHashSet;
 const DEFAULT_LOAD: f64 = 0.5;
 
 /// Applies the settings, with `overrides` in front of the file's own: to the links, then to the traffic.
-pub(super) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenario> {
+pub(crate) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenario> {
     let settings = overrides.or(&draft.scenario.settings).with_preset()?;
     draft.shape_links(&settings)?;
     let mut random = stream(settings.seed(), Purpose::Generator, 1);
-    let (demands, sessions) = (draft.scenario.unicast.len(), draft.scenario.multicast.len());
     let is_random = settings.random_unicast.is_some() || settings.random_multicast.is_some();
-    if is_random && demands + sessions > 0 {
-        draft.note("random traffic replaces the file's own");
-        draft.scenario.unicast.clear();
-        draft.scenario.multicast.clear();
+    if is_random {
+        draft.clear_traffic("random traffic");
     }
     add_demands(&mut draft, settings.random_unicast.unwrap_or(0), &mut random, |_| {
         settings.rate.unwrap_or(1.0)
@@ -33,7 +30,8 @@ pub(super) fn complete(mut draft: Draft, overrides: &Settings) -> Result<Scenari
         settings.rate.unwrap_or(1.0),
         &mut random,
     )?;
-    if let Some(load) = settings.load.or((is_random && settings.rate.is_none()).then_some(DEFAULT_LOAD)) {
+    let needs_scaling = draft.needs_scaling || (is_random && settings.rate.is_none());
+    if let Some(load) = settings.load.or(needs_scaling.then_some(DEFAULT_LOAD)) {
         scale_to_load(&mut draft.scenario, load)?;
         if settings.load.is_none() {
             draft.note(format!("rates are set so that shortest paths fill {load} of the busiest clique or link; see --load and --rate"));

@@ -60,9 +60,9 @@ impl Planner {
     fn choose(scenario: &Scenario) -> Result<Self> {
         let (has_unicast, has_multicast) = (!scenario.unicast.is_empty(), !scenario.multicast.is_empty());
         if !has_unicast && !has_multicast {
-            return Err(
-                Error::input("the scenario has no traffic").help("add `unicast` or `multicast` entries")
-            );
+            return Err(Error::input("the scenario has no traffic").help(
+                "try `--random-unicast 20`, give `--demands FILE`, or add `unicast` or `multicast` entries",
+            ));
         }
         let natural = match (has_multicast, scenario.links.is_empty()) {
             (true, true) => Self::Space,
@@ -93,6 +93,13 @@ impl Planner {
     }
 }
 
+/// Whether the scenario's planner can stop after a set amount of work.
+pub(crate) fn counts_work(scenario: &Scenario) -> bool {
+    Planner::choose(scenario).is_ok_and(|planner| planner == Planner::Unicast)
+        && scenario.settings.overhear != Some(true)
+        && !matches!(scenario.settings.method, Some(Method::EdgeBalance | Method::EdgeLinearization))
+}
+
 impl<'a> Task<'a> {
     pub fn new(
         scenario: &'a Scenario,
@@ -108,11 +115,7 @@ impl<'a> Task<'a> {
             return Err(Error::input(message)
                 .help(format!("use one of {}, or name another `--planner`", known.join(", "))));
         }
-        if scenario.settings.work_limit.is_some()
-            && (planner != Planner::Unicast
-                || scenario.settings.overhear == Some(true)
-                || matches!(method, Method::EdgeBalance | Method::EdgeLinearization))
-        {
+        if scenario.settings.work_limit.is_some() && !counts_work(scenario) {
             return Err(Error::input(
                 "`work-limit` applies only to the unicast methods auto, branch-and-price and search, without `overhear`",
             )

@@ -1,7 +1,11 @@
 //! Results as people read them.
 
+pub(crate) mod html;
 mod layout;
 pub(crate) mod picture;
+mod plot;
+pub(crate) mod rows;
+pub(crate) mod study;
 mod summary;
 pub(crate) mod terminal;
 

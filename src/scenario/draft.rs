@@ -16,6 +16,7 @@ pub(crate) enum Quantity {
     /// A cost or a power.
     NonNegative,
     Loss,
+    Share,
     Coordinate,
 }
 
@@ -31,6 +32,7 @@ impl Quantity {
             Self::Loss if !(0.0..=0.999).contains(&value) => {
                 ("be from 0 to 0.999", "write 10% as 0.1, and leave out a link that loses everything")
             }
+            Self::Share if !(0.0..=1.0).contains(&value) => ("be from 0 to 1", "write 10% as 0.1"),
             Self::Positive if value <= 0.0 => ("be positive", "use a number above 0, or remove the entry"),
             Self::NonNegative if value < 0.0 => ("not be negative", "use 0 or more"),
             Self::Positive | Self::NonNegative if value != 0.0 && value < SMALLEST => {
@@ -59,6 +61,8 @@ pub(crate) struct LinkSpec {
 #[derive(Debug)]
 pub(crate) struct Draft {
     pub scenario: Scenario,
+    /// Whether the file gives rates, but no capacities to hold them against.
+    pub needs_scaling: bool,
     node_by_name: FxHashMap<String, NodeId>,
     /// For the source seen last, which nodes it reaches.
     reach: Option<(NodeId, Vec<bool>)>,
@@ -79,11 +83,21 @@ impl Draft {
             notes: Vec::new(),
             link_by_ends: FxHashMap::default(),
         };
-        Self { scenario, node_by_name: FxHashMap::default(), reach: None }
+        Self { scenario, needs_scaling: false, node_by_name: FxHashMap::default(), reach: None }
     }
 
     pub fn note(&mut self, note: impl Into<String>) {
         self.scenario.notes.push(note.into());
+    }
+
+    /// Makes way for traffic from elsewhere.
+    pub fn clear_traffic(&mut self, replacement: &str) {
+        if !self.scenario.unicast.is_empty() || !self.scenario.multicast.is_empty() {
+            self.note(format!("{replacement} replaces the file's own"));
+        }
+        self.scenario.unicast.clear();
+        self.scenario.multicast.clear();
+        self.needs_scaling = false;
     }
 
     pub fn add_node(&mut self, name: &str, position: Option<Point>) -> Result<NodeId> {

@@ -20,7 +20,11 @@ impl Fingerprint {
     }
 
     pub fn text(&mut self, text: &str) {
-        self.indices([text.len()].into_iter().chain(text.bytes().map(usize::from)));
+        self.bytes(text.as_bytes());
+    }
+
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        self.indices([bytes.len()].into_iter().chain(bytes.iter().map(|&byte| usize::from(byte))));
     }
 
     pub fn finish(self) -> String {

@@ -18,6 +18,7 @@ macro_rules! choice {
                 Self::WORDS[self as usize]
             }
 
+            #[allow(dead_code, reason = "some choices are only ever read through serde")]
             pub fn parse(text: &str) -> $crate::error::Result<Self> {
                 match text.trim().to_lowercase().as_str() {
                     $($word => Ok(Self::$variant),)+
@@ -59,6 +60,7 @@ choice!(Method {
     Heuristic = "heuristic",
     Colouring = "colouring",
 });
+choice!(Medium { Wireless = "wireless", Wired = "wired" });
 choice!(Mac { Schedule = "schedule", Csma = "csma" });
 choice!(Arrivals { Steady = "steady", Poisson = "poisson" });
 choice!(Code { Random = "random", Fixed = "fixed" });
@@ -145,6 +147,7 @@ options! {
     Reading format: super::formats::Format = super::formats::Format::parse, "FORMAT",
         "The file's format, where its name and contents do not tell";
     Reading case: usize = whole(1..=1_000_000), "K", "One case, counted from 1, of a file that holds several";
+    Reading medium: Medium = Medium::parse, "MEDIUM", "wireless or wired, for links that do not say which they are";
     Reading seed: u64 = whole(0..=u64::MAX), "S", "The seed of everything random [default: 1]";
     Reading random_unicast: usize = whole(1..=100_000), "N", "Use N random demands between nodes that can reach each other";
     Reading random_multicast: usize = whole(1..=100_000), "SINKS", "Use one random multicast session with this many sinks";

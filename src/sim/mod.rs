@@ -59,11 +59,16 @@ pub(crate) struct Simulation {
 pub(crate) struct Probe<'a> {
     world: &'a World,
     scenario: &'a Scenario,
+    is_last: bool,
 }
 
 impl Probe<'_> {
     pub fn offered(&self) -> u64 {
         self.world.ledger.offered
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.is_last
     }
 
     pub fn time(&self) -> f64 {
@@ -175,7 +180,9 @@ impl Simulation {
     ) -> Result<Measurement> {
         let (scenario, watcher) = (&self.scenario, Rc::new(RefCell::new(watcher)));
         let (watched, shared) = (Rc::clone(scenario), Rc::clone(&watcher));
-        let look = Box::new(move |world: &World| shared.borrow_mut()(&Probe { world, scenario: &watched }));
+        let look = Box::new(move |world: &World| {
+            shared.borrow_mut()(&Probe { world, scenario: &watched, is_last: false })
+        });
         let world = Rc::new(RefCell::new(World::new(scenario, self.parts, look)));
         prepare(&mut world.borrow_mut());
         let payloads = Rc::new(Payloads::new(scenario.settings.seed(), scenario.settings.payload()));
@@ -199,7 +206,7 @@ impl Simulation {
             .as_mut()
             .map_or(Ok(()), Trace::finish)
             .map_err(|error| Error::failure(format!("cannot write the trace: {error}")))?;
-        watcher.borrow_mut()(&Probe { world: &world, scenario });
+        watcher.borrow_mut()(&Probe { world: &world, scenario, is_last: true });
         Ok(Measurement {
             generation: self.generation,
             seconds: self.started.elapsed().as_secs_f64(),

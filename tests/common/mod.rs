@@ -1,8 +1,10 @@
 //! Running the built command, as a user would.
 #![allow(dead_code, reason = "each test program uses its own share of these")]
 
+pub mod daemon;
+
 use serde_json::Value;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 pub struct Output {
@@ -78,20 +80,30 @@ pub fn assert_within(value: &Value, expected: f64, share: f64) {
     );
 }
 
-/// The reference data, which is not part of the repository. The path is relative, so it has no spaces.
+/// The reference data is not part of the repository.
+fn data_folder() -> PathBuf {
+    std::env::var_os("BRAIDNET_DATA").map_or_else(|| PathBuf::from("../shared/data"), PathBuf::from)
+}
+
+pub fn has_data() -> bool {
+    data_folder().exists()
+}
+
 pub fn data(name: &str) -> String {
-    let path = std::env::var_os("BRAIDNET_DATA")
-        .map_or_else(|| PathBuf::from("../shared/data"), PathBuf::from)
-        .join(name);
-    assert!(
-        Path::new(env!("CARGO_MANIFEST_DIR")).join(&path).exists(),
-        "{} is missing; set BRAIDNET_DATA",
-        path.display()
-    );
+    let path = data_folder().join(name);
+    assert!(path.exists(), "{} is missing; set BRAIDNET_DATA", path.display());
     path.to_str().unwrap().into()
 }
 
 /// The rows of a reference table, by column name.
 pub fn table(name: &str) -> Vec<std::collections::HashMap<String, String>> {
     csv::Reader::from_path(data(name)).unwrap().deserialize().map(Result::unwrap).collect()
+}
+
+pub const RELAY_TEXT: &str = include_str!("../../topologies/two-way-relay.toml");
+
+/// A relay whose name, and the scenario's, would do harm if they were taken for anything but text.
+pub fn scenario_with_markup() -> String {
+    let name = r#""<img src=x onerror=\"window.ran=1\"><script>window.ran=1</script>'\\\n}""#;
+    RELAY_TEXT.replace("\"mast\"", name).replace("\"two-way-relay\"", name)
 }

@@ -3,15 +3,13 @@
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::scenario::draft::{LinkSpec, Quantity};
-use crate::scenario::settings::choice;
+use crate::scenario::settings::Medium;
 use crate::scenario::{Draft, Interference, LinkId, NodeId, Point, Settings};
 
 /// The newest version of the format.
 pub(super) const VERSION: usize = 1;
 
-choice!(Medium { Wireless = "wireless", Wired = "wired" });
-
-pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
+pub(super) fn read(root: &Value, overrides: &Settings, draft: &mut Draft) -> Result<()> {
     check_version(root, VERSION)?;
     root.only_keys(&[
         "$schema",
@@ -27,6 +25,9 @@ pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
     if let Some(name) = root.get("name") {
         draft.scenario.name = name.word()?.into();
     }
+    if let Some(table) = root.get("settings") {
+        draft.scenario.settings = read_settings(table)?;
+    }
     let mut wired = false;
     if let Some(channel) = root.get("channel") {
         channel.only_keys(&["medium", "interference", "cliques"])?;
@@ -36,6 +37,8 @@ pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
                 Interference::Distance(distance.whole("`interference`", 1, 1000)? as u32);
         }
     }
+    let wired =
+        overrides.medium.or(draft.scenario.settings.medium).map_or(wired, |medium| medium == Medium::Wired);
     root.items("nodes")?.iter().try_for_each(|node| read_node(node, draft))?;
     let listed = !draft.scenario.nodes.is_empty();
     root.items("links")?.iter().try_for_each(|link| read_link(link, listed, wired, draft))?;
@@ -55,9 +58,6 @@ pub(super) fn read(root: &Value, draft: &mut Draft) -> Result<()> {
         ))?;
     }
     root.items("multicast")?.iter().try_for_each(|session| read_session(session, draft))?;
-    if let Some(table) = root.get("settings") {
-        draft.scenario.settings = read_settings(table)?;
-    }
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! One tree for TOML and JSON, in which every key and value knows its place in the text.
+//! One tree for all structured formats, in which every key and value knows its place in the text.
 
 use crate::error::{Error, Result, quoted, suggestion};
 use crate::scenario::draft::Quantity;
@@ -34,6 +34,13 @@ pub(crate) fn plain_key(key: &str) -> String {
 impl<'a> Value<'a> {
     pub fn scalar(text: &'a str, offset: usize, content: impl Into<Cow<'a, str>>) -> Self {
         Self { data: Data::Scalar(content.into()), text, offset }
+    }
+
+    /// A table at this value's place.
+    pub fn table<K: Into<Cow<'a, str>>>(&self, entries: impl IntoIterator<Item = (K, Self)>) -> Self {
+        let entries =
+            entries.into_iter().map(|(key, value)| (Self::scalar(self.text, value.offset, key), value));
+        Self { data: Data::Table(entries.collect()), text: self.text, offset: self.offset }
     }
 
     pub fn blame(&self, error: Error) -> Error {

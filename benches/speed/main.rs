@@ -1,0 +1,57 @@
+//! The benchmarks. Arguments name the parts to run; docs/benchmarks.md describes them.
+
+mod coding;
+#[path = "../../tests/common/mod.rs"]
+mod common;
+mod pace;
+mod planning;
+mod service;
+mod simulation;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Each part's name, whether it runs unasked, and its body.
+const PARTS: [(&str, bool, fn()); 10] = [
+    ("coding", true, coding::run),
+    ("simulation", true, simulation::against_ns3),
+    ("scale", true, simulation::scale),
+    ("daemon", true, service::daemon),
+    ("sweep", true, service::sweep),
+    ("unicast", false, planning::unicast),
+    ("methods", false, planning::methods),
+    ("trees", false, planning::trees),
+    ("space", false, planning::space),
+    ("radios", false, planning::radios),
+];
+
+fn main() {
+    let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, is_usual, run) in PARTS {
+        if if asked.is_empty() { is_usual } else { asked.iter().any(|word| word == name) } {
+            println!("\n## {name}\n");
+            run();
+        }
+    }
+}
+
+/// The figure that a peer's program prints.
+fn peer(program: &str, arguments: &str) -> f64 {
+    let output = std::process::Command::new(format!("target/peers/{program}"))
+        .args(arguments.split_whitespace())
+        .output();
+    let output = output.expect("`make bench` builds the peers");
+    assert!(output.status.success(), "{program} failed");
+    String::from_utf8_lossy(&output.stdout).trim().parse().expect("a number")
+}
+
+/// Takes turns, so that noise strikes both alike, and prints each one's best pace in millions, and their ratio.
+fn race(work: &str, mut ours: impl FnMut() -> f64, mut theirs: impl FnMut() -> f64) {
+    let (ours, theirs) =
+        (0..5).fold((0.0, 0.0), |best: (f64, f64), _| (best.0.max(ours()), best.1.max(theirs())));
+    println!("| {work} | {:.2} | {:.2} | {:.2} |", ours / 1e6, theirs / 1e6, ours / theirs);
+}
+
+fn header(columns: &str) {
+    println!("| {columns} |\n{}|", "|---".repeat(columns.split('|').count()));
+}

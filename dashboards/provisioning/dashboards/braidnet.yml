@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: braidnet
+    folder: Braidnet
+    type: file
+    options:
+      path: /var/lib/braidnet-dashboards

@@ -1,0 +1,73 @@
+//! The files that finished points are appended to, one JSON line each.
+
+use super::{Row, Shard};
+use crate::error::{Error, Result};
+use rustc_hash::FxHashMap;
+use std::fs::{File, TryLockError};
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+pub(super) struct Journal {
+    path: PathBuf,
+    file: Mutex<File>,
+}
+
+impl Journal {
+    pub fn open(folder: &Path, Shard { index, count }: Shard) -> Result<Self> {
+        let path = folder.join(format!("journal-{index}-of-{count}.jsonl"));
+        let mut file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .map_err(|error| Error::unwritable(&path, &error))?;
+        // Some cluster file systems have no locks, and there the sweep goes on without one.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(Error::failure("another sweep is writing this journal").in_file(path.display()));
+        }
+        // This ends any line that a kill cut short.
+        file.write_all(b"\n").map_err(|error| Error::unwritable(&path, &error))?;
+        Ok(Self { path, file: Mutex::new(file) })
+    }
+
+    pub fn append(&self, row: &Row) -> Result<()> {
+        let line = format!("{}\n", serde_json::json!(row));
+        self.file
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .write_all(line.as_bytes())
+            .map_err(|error| Error::unwritable(&self.path, &error))
+    }
+}
+
+/// The rows in all journals of these folders, by point. A line that a kill cut short is passed over.
+pub(crate) fn read_journals(folders: &[PathBuf]) -> Result<FxHashMap<String, Row>> {
+    let mut rows = FxHashMap::default();
+    for folder in folders {
+        let unreadable = |error: std::io::Error| {
+            Error::input(format!("cannot read the journals: {error}")).in_file(folder.display())
+        };
+        let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect())
+            .map_err(unreadable)?;
+        paths.retain(|path| {
+            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"journal-"))
+        });
+        paths.sort();
+        for path in paths {
+            for line in BufReader::new(File::open(&path).map_err(unreadable)?).split(b'\n') {
+                let Ok(row) = serde_json::from_slice::<Row>(&line.map_err(unreadable)?) else { continue };
+                if row.number("format").is_some_and(|format| format > Row::VERSION as f64) {
+                    return Err(Error::input("this journal is from a later Braidnet")
+                        .help("upgrade Braidnet")
+                        .in_file(path.display()));
+                }
+                row.text("point")
+                    .map(String::from)
+                    .into_iter()
+                    .for_each(|key| _ = rows.entry(key).or_insert_with(|| row.clone()));
+            }
+        }
+    }
+    Ok(rows)
+}

@@ -1,0 +1,152 @@
+//! Studies: many runs over scenarios, settings and seeds, which can be stopped, resumed and split.
+//!
+//! Each finished point is appended to a journal under a key that covers all that its result depends on. So a
+//! study can be resumed, edited or merged from shards by looking its points up in whatever journals there are.
+
+mod journal;
+mod row;
+mod study;
+
+pub(crate) use journal::read_journals;
+pub(crate) use row::Row;
+pub(crate) use study::{Point, Study};
+
+use super::{Plans, Run, Taps};
+use crate::control::Control;
+use crate::error::{Error, ErrorKind, Result};
+use crate::plan::read_plans;
+use crate::scenario::fingerprint::Fingerprint;
+use crate::scenario::settings::Stage;
+use crate::scenario::{Scenario, Settings};
+use journal::Journal;
+use rustc_hash::FxHashMap;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// Part `index` of `count`, counted from 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+pub(crate) struct Sweep<'a> {
+    pub study: &'a Study,
+    pub folder: &'a Path,
+    pub control: &'a Control,
+    /// Plans by key. They are also kept as files, for other shards and for a resumed sweep.
+    plans: Mutex<FxHashMap<String, Arc<OnceLock<Result<Plans>>>>>,
+}
+
+impl<'a> Sweep<'a> {
+    const MOST_PLANS_IN_MEMORY: usize = 256;
+
+    pub fn new(study: &'a Study, folder: &'a Path, control: &'a Control) -> Result<Self> {
+        std::fs::create_dir_all(folder.join("plans")).map_err(|error| Error::unwritable(folder, &error))?;
+        Ok(Self { study, folder, control, plans: Mutex::default() })
+    }
+
+    /// Runs the shard's points that no journal has yet. `progress` is told how many of the shard's are done, of how many.
+    pub fn run(&self, shard: Shard, threads: usize, progress: &(dyn Fn(usize, usize) + Sync)) -> Result<()> {
+        let journal = Journal::open(self.folder, shard)?;
+        let finished = read_journals(&[self.folder.into()])?;
+        let mut points: Vec<Point> = self.study.points().skip(shard.index - 1).step_by(shard.count).collect();
+        let total = points.len();
+        points.retain(|point| !finished.contains_key(&point.key));
+        drop(finished);
+        // Points that may share a plan are spread out, so that threads do not wait for one plan together.
+        points.sort_by_key(|point| point.rank_within_plan);
+        let (next, done) = (AtomicUsize::new(0), AtomicUsize::new(total - points.len()));
+        progress(total - points.len(), total);
+        let work = || -> Result<()> {
+            while let Some(point) = points.get(next.fetch_add(1, Ordering::Relaxed)) {
+                let row = match self.run_point(point) {
+                    Err(error) if error.kind() != ErrorKind::Input => Err(error),
+                    outcome => journal.append(&Row::new(self.study, point, outcome.as_ref())),
+                };
+                row.inspect_err(|_| next.store(points.len(), Ordering::Relaxed))?;
+                progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+            }
+            Ok(())
+        };
+        std::thread::scope(|scope| {
+            let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
+            workers
+                .into_iter()
+                .try_for_each(|worker| worker.join().map_err(|_| Error::failure("a run crashed"))?)
+        })
+    }
+
+    fn run_point(&self, point: &Point) -> Result<Run> {
+        let (scenario, plans) = self.planned(point)?;
+        plans.simulate(&scenario, self.control, &Taps::default())
+    }
+
+    /// A point's scenario and its plans.
+    pub fn planned(&self, point: &Point) -> Result<(Scenario, Plans)> {
+        let scenario = self.study.scenario(point)?;
+        let planning = scenario.with_settings(&repeatable(&scenario));
+        let mut key = Fingerprint::default();
+        [env!("CARGO_PKG_VERSION"), &scenario.fingerprint()].into_iter().for_each(|part| key.text(part));
+        let given = planning.settings.given().into_iter().filter(|(spec, _)| spec.stage == Stage::Planning);
+        given.for_each(|(spec, value)| key.text(&format!("{}={value}", spec.field)));
+        // Batteries and failures do not change a plan, but a plan carries its network along.
+        key.text(&format!(
+            "{:?}",
+            (
+                scenario.nodes.iter().map(|node| (node.battery, node.fails_at)).collect::<Vec<_>>(),
+                scenario.links.iter().map(|link| link.fails_at).collect::<Vec<_>>()
+            )
+        ));
+        let key = key.finish();
+        let cell = {
+            let mut plans = self.plans.lock().unwrap_or_else(PoisonError::into_inner);
+            if plans.len() >= Self::MOST_PLANS_IN_MEMORY {
+                plans.retain(|_, cell| cell.get().is_none());
+            }
+            Arc::clone(plans.entry(key.clone()).or_default())
+        };
+        let plans = cell
+            .get_or_init(|| self.load_or_plan(&planning, self.folder.join("plans").join(key + ".json")))
+            .clone()?;
+        Ok((scenario, plans))
+    }
+
+    fn load_or_plan(&self, scenario: &Scenario, path: PathBuf) -> Result<Plans> {
+        let stored = std::fs::read(&path)
+            .ok()
+            .and_then(|contents| read_plans(&contents, scenario).ok())
+            .unwrap_or_default();
+        let is_stored = stored.len() == 2;
+        let plans = Plans::new(scenario, stored, self.control)?;
+        if !is_stored {
+            let document = serde_json::json!({ "format": 1, "coded": { "plan": plans.coded }, "uncoded": { "plan": plans.uncoded } });
+            write_whole(&path, document.to_string().as_bytes())?;
+        }
+        Ok(plans)
+    }
+}
+
+/// Planning settings that give the same plan on every machine and for every seed: the unicast planner's time
+/// limit becomes a work limit.
+fn repeatable(scenario: &Scenario) -> Settings {
+    let mut settings = Settings { seed: None, ..scenario.settings.clone() };
+    if crate::planner::counts_work(scenario) {
+        settings.work_limit =
+            settings.work_limit.or(Some((1000.0 * settings.time_limit()).clamp(1.0, 1e9) as u64));
+        settings.time_limit = None;
+    }
+    settings
+}
+
+/// Writes a file so that a reader, or a kill, meets either all of it or none.
+pub(crate) fn write_whole(path: &Path, contents: &[u8]) -> Result<()> {
+    let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), path);
+    let partial = path.with_extension(format!("{unique:x}.partial"));
+    let written = std::fs::write(&partial, contents).and_then(|()| std::fs::rename(&partial, path));
+    written.map_err(|error| {
+        let _ = std::fs::remove_file(&partial);
+        Error::unwritable(path, &error)
+    })
+}

@@ -1,0 +1,82 @@
+//! One point's result as a flat record. It holds no wall time, so a point always gives the same row.
+
+use super::{Point, Study};
+use crate::error::Error;
+use crate::experiment::{Causes, Run};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Row(pub Map<String, Value>);
+
+/// Each column of a plan's side, and where the JSON of its trial has it.
+const TRIAL_COLUMNS: [(&str, &str); 22] = [
+    ("status", "/plan/status"),
+    ("verdict", "/verdict"),
+    ("bound", "/plan/bound"),
+    ("schedule_length", "/plan/schedule_length"),
+    ("predicted_energy", "/predicted/energy"),
+    ("measured_energy", "/measured/energy"),
+    ("predicted_transmissions", "/predicted/transmissions"),
+    ("measured_transmissions", "/measured/transmissions"),
+    ("energy_per_delivered", "/measured/energy_per_delivered"),
+    ("throughput", "/measured/throughput"),
+    ("sent", "/measured/sent"),
+    ("offered", "/measured/offered"),
+    ("delivered", "/measured/delivered"),
+    ("dropped", "/measured/dropped"),
+    ("corrupt", "/measured/corrupt"),
+    ("collisions", "/measured/collisions"),
+    ("delay_mean", "/measured/delay/mean"),
+    ("delay_p50", "/measured/delay/p50"),
+    ("delay_p99", "/measured/delay/p99"),
+    ("hold_mean", "/measured/hold/mean"),
+    ("queue_peak", "/measured/queue/peak"),
+    ("first_death", "/measured/first_death/time"),
+];
+
+impl Row {
+    pub const VERSION: u64 = 1;
+
+    pub fn new(study: &Study, point: &Point, outcome: Result<&Run, &Error>) -> Self {
+        let (label, input_hash) = study.source(point);
+        let mut row = Map::new();
+        let mut put = |name: &str, value: Value| row.insert(name.into(), value);
+        put("format", json!(Self::VERSION));
+        put("scenario", json!(label));
+        for ((name, _), value) in study.axes.iter().zip(&point.values) {
+            put(name, serde_json::from_str(value).unwrap_or_else(|_| json!(value)));
+        }
+        put("seed", json!(point.seed));
+        let run = json!(outcome.ok());
+        let at = |pointer: &str| run.pointer(pointer).cloned().unwrap_or_default();
+        for (name, pointer) in [
+            ("verdict", "/verdict"),
+            ("saving_predicted", "/saving/predicted"),
+            ("saving_measured", "/saving/measured"),
+        ] {
+            put(name, at(pointer));
+        }
+        for side in ["coded", "uncoded"] {
+            TRIAL_COLUMNS.iter().for_each(|(name, pointer)| {
+                _ = put(&format!("{side}_{name}"), at(&format!("/{side}{pointer}")))
+            });
+            for cause in json!(Causes::default()).as_object().into_iter().flat_map(Map::keys) {
+                put(&format!("{side}_cause_{cause}"), at(&format!("/{side}/account/causes/{cause}")));
+            }
+        }
+        put("error", json!(outcome.err().map(Error::to_string)));
+        put("version", json!(env!("CARGO_PKG_VERSION")));
+        put("input_hash", json!(input_hash));
+        put("point", json!(point.key));
+        Self(row)
+    }
+
+    pub fn number(&self, column: &str) -> Option<f64> {
+        self.0.get(column)?.as_f64()
+    }
+
+    pub fn text(&self, column: &str) -> Option<&str> {
+        self.0.get(column)?.as_str()
+    }
+}

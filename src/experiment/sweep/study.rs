@@ -1,0 +1,246 @@
+//! The study file, and the points that it stands for.
+
+use crate::error::{Error, Result, quoted};
+use crate::generator::{self, Kind, Recipe};
+use crate::input::{self, Traffic};
+use crate::scenario::fingerprint::Fingerprint;
+use crate::scenario::formats::value::{Data, Value, from_json, from_toml, plain_key};
+use crate::scenario::formats::{check_version, decode, read_file, read_settings, writer};
+use crate::scenario::settings::{SPECS, Stage};
+use crate::scenario::{Scenario, Settings};
+use std::path::Path;
+
+const VERSION: usize = 1;
+const MOST_POINTS: usize = 1_000_000;
+/// A grid key with this in front is an option of the generators.
+const GENERATOR: &str = "generate.";
+
+#[derive(Debug)]
+enum Origin {
+    File { name: String, contents: Vec<u8> },
+    Generator(Kind, Recipe),
+}
+
+#[derive(Debug)]
+struct Source {
+    label: String,
+    origin: Origin,
+    hash: String,
+}
+
+#[derive(Debug)]
+pub(crate) struct Study {
+    pub name: String,
+    sources: Vec<Source>,
+    traffic: Traffic,
+    settings: Settings,
+    /// Each key with its values, in the file's order.
+    pub axes: Vec<(String, Vec<String>)>,
+    seeds: Vec<u64>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Point {
+    source: usize,
+    /// One for each axis.
+    pub values: Vec<String>,
+    pub seed: u64,
+    pub key: String,
+    /// Its number among the points that differ from it only in the simulation and the seed.
+    pub(super) rank_within_plan: usize,
+}
+
+fn hash(parts: &[&[u8]]) -> String {
+    let mut print = Fingerprint::default();
+    parts.iter().for_each(|part| print.bytes(part));
+    print.finish()
+}
+
+impl Study {
+    /// `overrides` come before the file's `[settings]`, and its grid before both.
+    pub fn load(path: &Path, overrides: &Settings) -> Result<Self> {
+        let (text, _) = decode(&read_file(path)?).map_err(|error| error.in_file(path.display()))?;
+        let root = if text.trim_start().starts_with('{') { from_json(&text) } else { from_toml(&text) };
+        root.and_then(|root| Self::read(&root, path, overrides))
+            .map_err(|error| error.in_file(path.display()))
+    }
+
+    fn read(root: &Value, path: &Path, overrides: &Settings) -> Result<Self> {
+        check_version(root, VERSION)?;
+        root.only_keys(&[
+            "format",
+            "name",
+            "scenarios",
+            "generators",
+            "demands",
+            "seeds",
+            "settings",
+            "grid",
+        ])?;
+        let beside = |name: &str| {
+            if name.starts_with("example:") { name.into() } else { path.parent().unwrap_or(path).join(name) }
+        };
+        let traffic = Traffic {
+            demands: root.get("demands").map(Value::word).transpose()?.map(beside),
+            ..Traffic::default()
+        };
+        let demands = traffic.demands.as_deref().map_or(Ok(Vec::new()), read_file)?;
+        let mut sources = Vec::new();
+        for entry in root.items("scenarios")? {
+            let (name, contents) = input::read(&beside(entry.word()?))?;
+            sources.push(Source {
+                label: entry.word()?.into(),
+                hash: hash(&[&contents, &demands]),
+                origin: Origin::File { name, contents },
+            });
+        }
+        for entry in root.items("generators")? {
+            sources.push(read_generator(entry, &demands)?);
+        }
+        if sources.is_empty() {
+            return Err(Error::input("the study has nothing to run")
+                .help("add `scenarios = [\"file.toml\"]`, or `generators`"));
+        }
+        let settings = overrides.or(&root.get("settings").map_or(Ok(Settings::new()), read_settings)?);
+        let seeds = match root.get("seeds") {
+            None => vec![settings.seed()],
+            Some(Value { data: Data::List(seeds), .. }) => seeds
+                .iter()
+                .map(|seed| Ok(seed.whole("a seed", 0, 1 << 53)? as u64))
+                .collect::<Result<_>>()?,
+            Some(count) => (1..=count.whole("the number of seeds", 1, MOST_POINTS)? as u64).collect(),
+        };
+        let name = root
+            .get("name")
+            .map(Value::word)
+            .transpose()?
+            .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into(), String::from);
+        let mut study = Self {
+            name,
+            sources,
+            traffic,
+            settings: Settings { threads: Some(1), ..settings },
+            axes: Vec::new(),
+            seeds,
+        };
+        root.get("grid").into_iter().try_for_each(|grid| study.read_grid(grid, ""))?;
+        let sizes = [study.sources.len(), study.seeds.len()]
+            .into_iter()
+            .chain(study.axes.iter().map(|axis| axis.1.len()));
+        crate::scenario::within_limit(sizes.fold(1, usize::saturating_mul), MOST_POINTS, "points")?;
+        if study.points().map(|point| point.key).collect::<rustc_hash::FxHashSet<_>>().len()
+            != study.points().count().max(1)
+        {
+            return Err(Error::input(
+                "the study repeats a scenario, a value or a seed, or has an empty list of them",
+            ));
+        }
+        Ok(study)
+    }
+
+    fn read_grid(&mut self, grid: &Value, prefix: &str) -> Result<()> {
+        for (key, values) in grid.entries()? {
+            let name = format!("{prefix}{}", plain_key(key.word()?).replace('_', "-"));
+            if name == "generate" {
+                self.read_grid(values, GENERATOR)?;
+                continue;
+            }
+            if matches!(name.as_str(), "seed" | "threads" | "no-coding") {
+                return Err(key.blame(
+                    Error::input(format!("{} cannot be varied in the grid", quoted(&name)))
+                        .help("seeds go under `seeds`, and every point runs with and without coding"),
+                ));
+            }
+            let mut words = Vec::new();
+            for value in values.list()? {
+                value.locate(apply(&name, value.word()?, &mut Settings::new(), &mut Recipe::default()))?;
+                words.push(value.word()?.to_owned());
+            }
+            self.axes.push((name, words));
+        }
+        Ok(())
+    }
+
+    /// Every point: by source, then by the grid in order, then by seed.
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        let grid_size: usize = self.axes.iter().map(|axis| axis.1.len()).product();
+        let simulates =
+            |name: &str| SPECS.iter().any(|spec| spec.stage == Stage::Simulating && spec.name() == name);
+        let fixed: String = self
+            .settings
+            .given()
+            .into_iter()
+            .map(|(spec, value)| format!("{}={value} ", spec.field))
+            .collect();
+        (0..self.sources.len() * grid_size * self.seeds.len()).map(move |number| {
+            let (mut rest, mut rank_within_plan, mut values) =
+                (number / self.seeds.len(), number % self.seeds.len(), Vec::new());
+            for (name, own) in self.axes.iter().rev() {
+                values.insert(0, own[rest % own.len()].clone());
+                rank_within_plan = if simulates(name) {
+                    rank_within_plan * own.len() + rest % own.len()
+                } else {
+                    rank_within_plan
+                };
+                rest /= own.len();
+            }
+            let (source, seed) = (&self.sources[rest], self.seeds[number % self.seeds.len()]);
+            let varied: String =
+                self.axes.iter().zip(&values).map(|(axis, value)| format!("{}={value} ", axis.0)).collect();
+            let key = hash(
+                &[env!("CARGO_PKG_VERSION"), &source.label, &source.hash, &fixed, &varied, &seed.to_string()]
+                    .map(str::as_bytes),
+            );
+            Point { source: rest, values, seed, key, rank_within_plan }
+        })
+    }
+
+    /// The name of a point's scenario or generator, and the hash of its contents.
+    pub fn source(&self, point: &Point) -> (&str, &str) {
+        (&self.sources[point.source].label, &self.sources[point.source].hash)
+    }
+
+    pub fn scenario(&self, point: &Point) -> Result<Scenario> {
+        let (mut settings, origin) = (
+            Settings { seed: Some(point.seed), ..self.settings.clone() },
+            &self.sources[point.source].origin,
+        );
+        let mut recipe =
+            if let Origin::Generator(_, recipe) = origin { recipe.clone() } else { Recipe::default() };
+        self.axes
+            .iter()
+            .zip(&point.values)
+            .try_for_each(|(axis, value)| apply(&axis.0, value, &mut settings, &mut recipe))?;
+        match origin {
+            Origin::File { name, contents } => Scenario::parse_with(name, contents, &settings, &self.traffic),
+            Origin::Generator(kind, _) => {
+                // Unless the generator has a seed of its own, each seed draws another network.
+                let text = writer::to_json(&generator::generate(
+                    *kind,
+                    &Recipe { seed: recipe.seed.or(Some(point.seed)), ..recipe },
+                )?)
+                .to_string();
+                Scenario::parse_with(&format!("{kind}.json"), text.as_bytes(), &settings, &self.traffic)
+            }
+        }
+    }
+}
+
+fn apply(name: &str, value: &str, settings: &mut Settings, recipe: &mut Recipe) -> Result<()> {
+    name.strip_prefix(GENERATOR).map_or_else(|| settings.set(name, value), |option| recipe.set(option, value))
+}
+
+fn read_generator(entry: &Value, demands: &[u8]) -> Result<Source> {
+    let (kind, mut recipe) = (entry.required("kind")?, Recipe::default());
+    let kind = kind.locate(Kind::parse(kind.word()?).map_err(|error| error.about("kind")))?;
+    for (key, value) in
+        entry.entries()?.iter().filter(|entry| entry.0.word().is_ok_and(|key| plain_key(key) != "kind"))
+    {
+        key.locate(recipe.set(&plain_key(key.word()?), value.word()?))?;
+    }
+    let label = recipe
+        .given()
+        .into_iter()
+        .fold(kind.to_string(), |label, (spec, value)| format!("{label} {}={value}", spec.name()));
+    Ok(Source { hash: hash(&[label.as_bytes(), demands]), label, origin: Origin::Generator(kind, recipe) })
+}

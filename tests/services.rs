@@ -1,0 +1,177 @@
+//! The daemon with a real Prometheus and a real browser. `make test-services` runs these.
+
+mod common;
+
+use common::daemon::*;
+use common::*;
+use serde_json::{Value, json};
+use std::process::{Command, Stdio};
+
+fn quietly(program: &str, arguments: &[String]) -> Process {
+    Process(
+        Command::new(program)
+            .args(arguments)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .expect(program),
+    )
+}
+
+#[test]
+#[ignore = "needs Prometheus"]
+fn prometheus_scrapes_a_live_daemon_and_every_panel_has_data() {
+    let (folder, address) = (Folder::new(), free_address());
+    let daemon = Daemon::start(&folder.path("data"), "example:village-mesh --speed 500");
+    let finished = daemon.ending(&daemon.submit("packets=3000", &scenario_with_markup()));
+    let metrics = std::fs::File::open(folder.file("metrics", daemon.ask("GET", "/metrics", "").1)).unwrap();
+    assert!(Command::new("promtool").args(["check", "metrics"]).stdin(metrics).status().unwrap().success());
+    assert!(
+        Command::new("promtool")
+            .args(["check", "config", "dashboards/prometheus.yml"])
+            .status()
+            .unwrap()
+            .success()
+    );
+
+    let read = |name: &str| std::fs::read_to_string(format!("dashboards/{name}")).unwrap();
+    folder.file("alerts.yml", read("alerts.yml"));
+    let config = read("prometheus.yml")
+        .replace("127.0.0.1:9780", &daemon.url["http://".len()..])
+        .replace("5s", "500ms");
+    let _prometheus = quietly(
+        "prometheus",
+        &[
+            format!("--config.file={}", folder.file("prometheus.yml", config)),
+            format!("--storage.tsdb.path={}", folder.path("series")),
+            format!("--web.listen-address={address}"),
+        ],
+    );
+    let series = |query: &str| -> Vec<Value> {
+        eventually(query, || {
+            let answer =
+                request("GET", &format!("http://{address}/api/v1/query?query={}", encoded(query)), &[], "")?
+                    .1;
+            let series = serde_json::from_str::<Value>(&answer).ok()?["data"]["result"].as_array()?.clone();
+            series.iter().any(|one| one["value"][1] != "NaN").then_some(series)
+        })
+    };
+    let mut queries = 0;
+    for name in ["saving", "channel", "daemon"] {
+        let dashboard: Value = serde_json::from_str(&read(&format!("grafana/{name}.json"))).unwrap();
+        for target in dashboard["panels"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .flat_map(|panel| panel["targets"].as_array().unwrap())
+        {
+            series(
+                &target["expr"]
+                    .as_str()
+                    .unwrap()
+                    .replace("$scenario", "(?s).*")
+                    .replace("$__rate_interval", "20s"),
+            );
+            queries += 1;
+        }
+    }
+    assert!(queries > 30);
+    let sent = &series(
+        "sum by (scenario) (braidnet_transmissions_total{variant='coded', scenario!='village-mesh'})",
+    )[0];
+    assert_eq!(sent["metric"]["scenario"], finished["name"]);
+    assert_eq!(sent["value"][1], finished["result"]["coded"]["measured"]["sent"].to_string());
+}
+
+/// A headless Chromium, driven through WebDriver.
+struct Browser {
+    session: String,
+    _driver: Process,
+}
+
+impl Browser {
+    fn new() -> Self {
+        let address = free_address();
+        let driver = quietly("chromedriver", &[format!("--port={}", address.rsplit(':').next().unwrap())]);
+        let flags = [
+            "--headless",
+            "--no-sandbox",
+            "--disable-dev-shm-usage",
+            "--no-proxy-server",
+            "--window-size=1280,1080",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        ];
+        let wishes =
+            json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": { "args": flags } } } })
+                .to_string();
+        let answer = eventually("chromedriver", || {
+            request("POST", &format!("http://{address}/session"), &[], &wishes)
+        })
+        .1;
+        let id = serde_json::from_str::<Value>(&answer).unwrap()["value"]["sessionId"]
+            .as_str()
+            .expect(&answer)
+            .to_owned();
+        Self { session: format!("http://{address}/session/{id}"), _driver: driver }
+    }
+
+    fn call(&self, route: &str, body: Value) -> Value {
+        let (status, answer) =
+            request("POST", &format!("{}/{route}", self.session), &[], &body.to_string()).unwrap();
+        assert_eq!(status, 200, "{answer}");
+        serde_json::from_str::<Value>(&answer).unwrap()["value"].take()
+    }
+
+    fn evaluate(&self, expression: &str) -> Value {
+        self.call("execute/sync", json!({ "script": format!("return {expression}"), "args": [] }))
+    }
+
+    fn upload(&self, path: &str) {
+        let found = self.call("element", json!({ "using": "css selector", "value": "#file" }));
+        let id = found.as_object().unwrap().values().next().unwrap().as_str().unwrap();
+        self.call(&format!("element/{id}/value"), json!({ "text": path }));
+    }
+
+    fn wait_for_text(&self, text: &str) {
+        eventually(text, || self.evaluate("document.body.innerText").as_str()?.contains(text).then_some(()));
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        request("DELETE", &self.session, &[], "");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_goes_from_an_upload_to_a_result_and_names_stay_text() {
+    let (folder, browser) = (Folder::new(), Browser::new());
+    let daemon = Daemon::start(&folder.path("data"), "");
+    browser.call("url", json!({ "url": daemon.url }));
+    browser.upload(&folder.file("broken.toml", "links = [{ form = 1 }]"));
+    browser.wait_for_text("did you mean `from`?");
+    let scenario = folder.file("relay.toml", scenario_with_markup());
+    browser.upload(&scenario);
+    browser.wait_for_text("25.00% predicted");
+    eventually("the picture", || {
+        (number(&browser.evaluate("document.getElementById('picture').naturalWidth")) > 0.0).then_some(())
+    });
+    let assert_text = |scripts: u32| {
+        browser.wait_for_text("<script>window.ran=1</script>");
+        assert_eq!(
+            browser.evaluate(
+                "[window.ran, document.querySelectorAll('img[src=x]').length, document.scripts.length]"
+            ),
+            json!([null, 0, scripts])
+        );
+    };
+    assert_text(1);
+    // A saved report has no content policy to fall back on.
+    assert_eq!(
+        braidnet(&format!("run {scenario} --packets 100 --report {}", folder.path("report.html"))).status,
+        0
+    );
+    browser.call("url", json!({ "url": format!("file://{}", folder.path("report.html")) }));
+    assert_text(0);
+}
