@@ -108,8 +108,7 @@ pub(crate) fn pairs_within(points: &[Point], radius: f64, most: usize) -> Option
     let (corner, size) = bounds(points);
     let side = radius.max(size.x.max(size.y) * 1e-9).max(f64::MIN_POSITIVE);
     let cell = |point: Point| (((point.x - corner.x) / side) as i64, ((point.y - corner.y) / side) as i64);
-    let (mut cells, mut pairs): (rustc_hash::FxHashMap<(i64, i64), Vec<usize>>, Vec<(usize, usize)>) =
-        Default::default();
+    let (mut cells, mut pairs) = (rustc_hash::FxHashMap::<(i64, i64), Vec<usize>>::default(), Vec::new());
     for (index, &point) in points.iter().enumerate() {
         let (column, row) = cell(point);
         let around = (-1..=1)

@@ -157,3 +157,55 @@ fn ctrl_c_ends_a_run_that_would_take_days() {
     child.wait().unwrap();
     assert_eq!(ended.and_then(|status| status.code()), Some(130));
 }
+
+#[test]
+fn scaled_costs_or_rates_scale_the_answer_and_change_nothing_else() {
+    let folder = Folder::new();
+    for (example, flags) in [
+        ("village-mesh", ""),
+        ("village-mesh", "--method edge-balance"),
+        ("crossroads", ""),
+        ("combination", ""),
+        ("combination", "--planner tree"),
+        ("lossy-cell", ""),
+    ] {
+        let run = |costs: f64, rates: f64| {
+            let mut scenario = json(&format!("convert example:{example}"));
+            for link in scenario["links"].as_array_mut().unwrap() {
+                let capacity = link["capacity"].as_f64().unwrap_or(1.0);
+                (link["cost"], link["capacity"]) =
+                    (json!(link["cost"].as_f64().unwrap_or(1.0 / capacity) * costs), json!(capacity * rates));
+            }
+            for kind in ["unicast", "multicast"] {
+                let flows =
+                    scenario.get_mut(kind).and_then(|flows| flows.as_array_mut()).into_iter().flatten();
+                flows.for_each(|flow| flow["rate"] = json!(number(&flow["rate"]) * rates));
+            }
+            json(&format!(
+                "run {} --packets 4000 --payload 8 --threads 1 {flags}",
+                folder.file("scaled.json", scenario.to_string())
+            ))
+        };
+        let plain = run(1.0, 1.0);
+        for (costs, rates) in [(1e-9, 1.0), (1e9, 1.0), (1.0, 1e-6), (1.0, 1e6)] {
+            let scaled = run(costs, rates);
+            for (plain, scaled) in ["coded", "uncoded"].map(|side| (&plain[side], &scaled[side])) {
+                assert_eq!(
+                    (&scaled["plan"]["status"], &scaled["verdict"]),
+                    (&plain["plan"]["status"], &plain["verdict"]),
+                    "{example} {flags}"
+                );
+                assert_within(
+                    &scaled["predicted"]["energy"],
+                    number(&plain["predicted"]["energy"]) * costs * rates,
+                    1e-9,
+                );
+                assert_within(
+                    &scaled["measured"]["energy"],
+                    number(&plain["measured"]["energy"]) * costs * rates,
+                    1e-3,
+                );
+            }
+        }
+    }
+}

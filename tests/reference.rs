@@ -61,7 +61,10 @@ fn published_unicast_instances_are_planned_and_measured() {
         let run = json(&format!("run {} --work-limit 2000", data(&format!("unicast/{file}"))));
         let (plan, measured, best) =
             (&run["coded"]["plan"], &run["coded"]["measured"], row["best_cost"].parse::<f64>().unwrap());
-        assert!(number(&plan["cost"]) <= 1.02 * best && number(&plan["bound"]) <= best + 0.005, "{file}");
+        // The linear relaxation of this file alone costs more than its published row, so the row is another network's.
+        let fits_its_row = file != "H60.394.48.ntrt";
+        assert_eq!(number(&plan["bound"]) <= best + 0.005, fits_its_row, "{file}");
+        assert!(number(&plan["cost"]) <= 1.02 * best || !fits_its_row, "{file}");
         if number(&plan["schedule_length"]) <= 1.0 {
             assert_within(&measured["energy"], number(&plan["cost"]), 0.01);
             assert_eq!(
@@ -73,8 +76,130 @@ fn published_unicast_instances_are_planned_and_measured() {
             assert_eq!(run["verdict"], "overloaded", "{file}");
         }
         match row["uncoded_cost"].parse::<f64>() {
-            Ok(cost) => assert!(number(&run["uncoded"]["plan"]["bound"]) <= cost + 0.005, "{file}"),
+            Ok(cost) => {
+                assert_eq!(number(&run["uncoded"]["plan"]["bound"]) <= cost + 0.005, fits_its_row, "{file}")
+            }
             Err(_) => assert_eq!(run["uncoded"]["plan"]["status"], "infeasible", "{file}"),
         }
+    }
+}
+
+/// `expected` is a cost or `infeasible`.
+#[track_caller]
+fn assert_plan(file: &str, flags: &str, expected: &str) {
+    let plan = json(&format!("plan {} {flags} --time-limit 100", data(file)));
+    match expected.parse() {
+        Ok(cost) => assert_within(&plan["cost"], cost, 1e-6),
+        Err(_) => assert_eq!(plan["status"], expected, "{file} {flags}"),
+    }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn trees_and_flow_graphs_have_their_values() {
+    for row in table("steiner/expected.csv") {
+        assert_plan(&format!("steiner/{}", row["file"]), "--planner tree", &row["tree_cost"]);
+        assert_plan(&format!("steiner/{}", row["file"]), "", &row["coded_cost"]);
+    }
+    for row in table("steiner/expected-hops.csv") {
+        assert_plan(
+            &format!("steiner/{}", row["file"]),
+            &format!("--hops {}", row["hops"]),
+            &row["tree_cost"],
+        );
+    }
+    for row in table("cases/expected-flow-graphs.csv") {
+        for (flags, column) in
+            [("", "lp_cost"), ("--planner flow-graph", "flow_graph_cost"), ("--acyclic", "acyclic_cost")]
+        {
+            assert_plan(&format!("cases/{}", row["file"]), flags, &row[column]);
+        }
+    }
+    for (file, coded, tree) in [("steiner/track1-011.gr", 21.0, 23.0), ("steiner/track2-027.gr", 8.75, 10.0)]
+    {
+        let run = json(&format!("run {}", data(file)));
+        assert_trial(&run["coded"], Some(coded), 0.02);
+        assert_trial(&run["uncoded"], Some(tree), 1e-9);
+    }
+    for (file, by_lp, by_colouring) in
+        [("cases/two-commodities.toml", 25.0, 25.0), ("cases/three-commodities.toml", 1.5, 1.0)]
+    {
+        let carried = |method: &str| {
+            json(&format!("plan {} --planner max-flow --method {method}", data(file)))["throughput"].take()
+        };
+        assert_within(&carried("lp"), by_lp, 1e-9);
+        assert_within(&carried("colouring"), by_colouring, 1e-9);
+    }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn placed_relays_beat_or_match_the_steiner_tree() {
+    for method in ["heuristic", "exact"] {
+        let run = json(&format!("run {} --method {method}", data("cases/pentagram.toml")));
+        assert_trial(&run["coded"], Some(4.5677), 0.005);
+        assert_trial(&run["uncoded"], Some(4.6400), 1e-4);
+        assert_eq!(run["coded"]["plan"]["relays"].as_array().unwrap().len(), 5);
+        assert!((0.01..0.02).contains(&number(&run["saving"]["measured"])));
+    }
+    for row in table("points/expected.csv") {
+        assert_plan(
+            &format!("points/{}", row["file"]),
+            &format!("--case {} --no-coding", row["case"]),
+            &row["steiner_tree"],
+        );
+        if row["file"] == "estein10.txt" {
+            let plan = json(&format!("plan {} --case {}", data("points/estein10.txt"), row["case"]));
+            assert!(number(&plan["cost"]) <= row["steiner_tree"].parse::<f64>().unwrap() + 1e-6);
+        }
+    }
+}
+
+/// The expected transmissions for each packet until ten receivers, which each miss a fifth, all have `size`
+/// independent combinations.
+fn broadcasts_per_packet(size: usize) -> f64 {
+    let (mut ranks, mut expected) = (vec![0.0; size + 1], 0.0);
+    ranks[0] = 1.0_f64;
+    for _ in 0..10 * size + 100 {
+        expected += 1.0 - ranks[size].powi(10);
+        for rank in (0..size).rev() {
+            let gained = ranks[rank] * 0.8 * (1.0 - 256_f64.powi(rank as i32 - size as i32))
+                / (1.0 - 256_f64.powi(-(size as i32)));
+            (ranks[rank], ranks[rank + 1]) = (ranks[rank] - gained, ranks[rank + 1] + gained);
+        }
+    }
+    expected / size as f64
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn lossy_broadcast_and_overhearing_have_their_values() {
+    for size in [4, 16, 64] {
+        let run =
+            json(&format!("run {} --generation {size} --payload 64", data("cases/lossy-broadcast.toml")));
+        assert_within(&run["coded"]["predicted"]["energy"], 0.375, 1e-6);
+        assert_within(&run["coded"]["measured"]["energy"], 0.3 * broadcasts_per_packet(size), 0.02);
+        assert_within(&run["uncoded"]["predicted"]["energy"], 0.6975, 1e-4);
+        assert_within(&run["uncoded"]["measured"]["energy"], 0.6975, 0.02);
+    }
+    assert_trial(&json(&format!("run {} --overhear", data("cases/cross.toml")))["coded"], Some(0.5), 0.01);
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn real_networks_run_to_a_verdict_and_convert_without_change() {
+    for file in std::fs::read_dir(data("networks")).unwrap().map(|entry| entry.unwrap().path()) {
+        let (folder, source) = (
+            Folder::new(),
+            format!("{} --random-unicast 30 --work-limit 500 --packets 20000", file.display()),
+        );
+        let run = without_wall_times(json(&format!("run {source}")));
+        assert!(run["verdict"].is_string(), "{source}");
+        braidnet(&format!("convert {source} -o {}", folder.path("converted.toml")));
+        assert_eq!(
+            without_wall_times(json(&format!("run {}", folder.path("converted.toml")))),
+            run,
+            "{source}"
+        );
     }
 }

@@ -6,7 +6,7 @@
 
 using namespace ns3;
 
-static const int NODES = 10, PACKETS = 50000, PROTOCOL = 0x88b5;
+static const int NODES = 10, SENT = 50000, PROTOCOL = 0x88b5;
 static uint64_t hops = 0;
 
 static bool Forward(Ptr<NetDevice> next, Ptr<NetDevice>, Ptr<const Packet> packet, uint16_t, const Address &) {
@@ -30,11 +30,11 @@ int main() {
         link.Get(1)->SetReceiveCallback(MakeBoundCallback(&Forward, next));
         next = link.Get(0);
     }
-    Simulator::ScheduleNow(&Make, next, PACKETS);
+    Simulator::ScheduleNow(&Make, next, SENT);
     auto started = std::chrono::steady_clock::now();
     Simulator::Run();
     std::chrono::duration<double> took = std::chrono::steady_clock::now() - started;
     std::cout << std::fixed << hops / took.count() << "\n";
     Simulator::Destroy();
-    return hops != uint64_t{PACKETS} * (NODES - 1);
+    return hops != uint64_t{SENT} * (NODES - 1);
 }

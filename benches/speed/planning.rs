@@ -55,7 +55,7 @@ pub fn trees() {
     header("hops | cost | auto | paths | hop-flow");
     let folder = crate::common::Folder::new();
     let file = folder.path("tree.toml");
-    crate::common::braidnet(&format!("generate hop-tree --nodes 60 --sinks 15 -o {file}"));
+    crate::common::braidnet(&format!("generate hop-tree -o {file}"));
     for hops in [3, 5, 7, 10, 15, 20, 30] {
         let plans = ["auto", "paths", "hop-flow"]
             .map(|method| json(&format!("plan {file} --hops {hops} --method {method}")));

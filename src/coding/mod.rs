@@ -31,12 +31,12 @@ pub use kernel::Kernel;
 pub use packet::CodedPacket;
 pub use recoder::Recoder;
 
-use bytes::Bytes;
+use std::rc::Rc;
 
 /// The most source packets in a generation.
 pub(crate) const LARGEST_GENERATION: usize = 1024;
 
 /// The XOR of equally long payloads.
-pub(crate) fn xor<'a>(length: usize, payloads: impl IntoIterator<Item = &'a [u8]>) -> Bytes {
-    Kernel::best().combine_new(length, payloads.into_iter().map(|payload| (1, payload))).into()
+pub(crate) fn xor<'a>(length: usize, payloads: impl IntoIterator<Item = &'a [u8]>) -> Rc<[u8]> {
+    Kernel::best().combine_shared(length, payloads.into_iter().map(|payload| (1, payload)))
 }

@@ -1,5 +1,6 @@
 use super::*;
 use crate::random::{Purpose, stream};
+use bytes::Bytes;
 use gf256::gf256;
 use rand::RngExt;
 
@@ -73,5 +74,5 @@ fn xor_undoes_itself() {
     let pair = sources(2, 1500);
     let mixed = xor(1500, [&pair[0][..], &pair[1][..]]);
     assert_eq!(mixed[9], pair[0][9] ^ pair[1][9]);
-    assert_eq!(xor(1500, [&mixed[..], &pair[0][..]]), pair[1]);
+    assert_eq!(xor(1500, [&mixed[..], &pair[0][..]])[..], pair[1][..]);
 }

@@ -17,15 +17,16 @@ const DELAY: &str = "packet_delay";
 
 /// (family, variant, the value of the family's own label).
 type Key = (String, String, String);
+type Values = BTreeMap<Key, f64>;
 
 /// A run's counters as it last reported them.
 #[derive(Debug, Default)]
-pub(super) struct Reported(BTreeMap<Key, f64>);
+pub(super) struct Reported(Values);
 
 /// Each scenario's name and values, the latest last.
 #[derive(Clone)]
 struct Scenarios {
-    values: Arc<Mutex<VecDeque<(String, BTreeMap<Key, f64>)>>>,
+    values: Arc<Mutex<VecDeque<(String, Values)>>>,
     description: Desc,
 }
 

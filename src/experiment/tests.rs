@@ -237,3 +237,13 @@ fn every_packet_and_every_joule_is_accounted_for_in_random_scenarios() {
     }
     assert!(simulated > 300 && causes_seen == [true; 10], "{simulated}, {causes_seen:?}");
 }
+
+#[test]
+fn hidden_broadcasters_that_never_back_off_still_end() {
+    let text = "links = [{ from = 'a', to = 'r', loss = 0.1 }, { from = 'b', to = 'r', loss = 0.1 },
+                         { from = 'a', to = 'x', loss = 0.1 }, { from = 'b', to = 'y', loss = 0.1 }]
+                multicast = [{ source = 'a', sinks = ['r', 'x'], rate = 0.4 }, { source = 'b', sinks = ['r', 'y'], rate = 0.4 }]";
+    let settings = "mac=csma packets=400 generation=32";
+    assert_eq!(measured(text, settings).delivered, 400);
+    assert!(measured(text, &format!("{settings} cw-min=2 cw-max=2")).delivered < 400);
+}

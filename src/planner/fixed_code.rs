@@ -120,14 +120,12 @@ fn construct(scenario: &Scenario, subgraph: &Subgraph) -> Result<FixedCode, Stri
     Ok(FixedCode { sizes, symbols })
 }
 
+type Terms = Vec<(u8, Input)>;
+
 /// A combination of the packets that precede a unit link which is new to every sink that crosses it: its
 /// terms, and the vector that they sum to.
-fn combine(
-    fronts: &[Front],
-    crossing: &[(usize, usize)],
-    size: usize,
-) -> Option<(Vec<(u8, Input)>, Vec<u8>)> {
-    let (mut terms, mut sum): (Vec<(u8, Input)>, Vec<u8>) = (Vec::new(), vec![0; size]);
+fn combine(fronts: &[Front], crossing: &[(usize, usize)], size: usize) -> Option<(Terms, Vec<u8>)> {
+    let (mut terms, mut sum): (Terms, Vec<u8>) = (Vec::new(), vec![0; size]);
     for (served, &(sink, path)) in crossing.iter().enumerate() {
         let Front { duals, inputs, vectors } = &fronts[sink];
         if dot(&sum, &duals[path]).0 != 0 {

@@ -13,18 +13,17 @@ pub(super) fn maximal(neighbours: &[Vec<usize>]) -> Option<Vec<Vec<usize>>> {
     for (vertex, around) in neighbours.iter().enumerate() {
         // Working within one neighbourhood keeps the bit sets short however large the graph is.
         around.iter().enumerate().for_each(|(local, &other)| local_index[other] = local);
-        let subset = |members: &mut dyn Iterator<Item = usize>| {
-            let mut set = FixedBitSet::with_capacity(around.len());
-            set.extend(members.filter(|&local| local != usize::MAX));
+        let subset = |members: &[usize]| {
+            // Outsiders all go to one spare bit, which is cheaper than a branch that cannot be predicted.
+            let mut set = FixedBitSet::with_capacity(around.len() + 1);
+            members.iter().for_each(|&member| set.insert(local_index[member].min(around.len())));
+            set.remove(around.len());
             set
         };
-        let adjacent: Vec<FixedBitSet> = around
-            .iter()
-            .map(|&other| subset(&mut neighbours[other].iter().map(|&next| local_index[next])))
-            .collect();
+        let adjacent: Vec<FixedBitSet> = around.iter().map(|&other| subset(&neighbours[other])).collect();
         search.steps += around.iter().map(|&other| neighbours[other].len()).sum::<usize>() / 2;
         let earlier = around.partition_point(|&other| other < vertex);
-        let (candidates, excluded) = (subset(&mut (earlier..around.len())), subset(&mut (0..earlier)));
+        let (candidates, excluded) = (subset(&around[earlier..]), subset(&around[..earlier]));
         search.extend(around, &adjacent, &mut vec![vertex], candidates, excluded)?;
         around.iter().for_each(|&other| local_index[other] = usize::MAX);
     }

@@ -144,6 +144,10 @@ impl<'a> Radio<'a> {
     /// The maximal cliques of the conflict graph, or those that the scenario lists. Every link is in one.
     /// `None` if there are too many to list.
     pub fn cliques(&self) -> Option<Vec<Vec<LinkId>>> {
+        self.scenario.cliques.get_or_init(|| self.find_cliques()).clone()
+    }
+
+    fn find_cliques(&self) -> Option<Vec<Vec<LinkId>>> {
         let all: Vec<LinkId> = self.scenario.link_ids().collect();
         if let Interference::Cliques(listed) = &self.scenario.interference {
             let alone = all.into_iter().filter(|&link| self.cliques_of_link[link].is_empty());

@@ -118,8 +118,8 @@ impl<'a> Summary<'a> {
 
     /// Saving, delay and delivery against each dimension that has the most values or is numeric.
     pub fn plots(&self) -> Vec<Plot> {
-        type Figure = fn(&Row) -> Option<f64>;
-        let kinds: [(&str, &str, [(&str, Figure); 2]); 3] = [
+        type Figure = (&'static str, fn(&Row) -> Option<f64>);
+        let kinds: [(&str, &str, [Figure; 2]); 3] = [
             (
                 "saving",
                 "Energy saved by coding (%)",
@@ -151,11 +151,9 @@ impl<'a> Summary<'a> {
         for &across in
             varying.iter().filter(|&&dimension| Some(dimension) == longest || is_numeric(dimension))
         {
-            let (xs, mut lines, mut index): (
-                Vec<String>,
-                Vec<(String, Vec<&Group>)>,
-                FxHashMap<String, usize>,
-            ) = (self.values(across), Vec::new(), FxHashMap::default());
+            let xs: Vec<String> = self.values(across);
+            let mut lines: Vec<(String, Vec<&Group>)> = Vec::new();
+            let mut index: FxHashMap<String, usize> = FxHashMap::default();
             for group in &self.groups {
                 let label: String = varying
                     .iter()

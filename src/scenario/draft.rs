@@ -79,6 +79,7 @@ impl Draft {
             interference: Interference::Distance(2),
             settings: Settings::default(),
             graph: Default::default(),
+            cliques: Default::default(),
             given_links: None,
             notes: Vec::new(),
             link_by_ends: FxHashMap::default(),

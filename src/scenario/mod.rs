@@ -15,6 +15,7 @@ pub use settings::Settings;
 use crate::error::{Error, Result, quoted};
 use crate::graph::Digraph;
 use rustc_hash::FxHashMap;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Node {
@@ -100,6 +101,8 @@ pub struct Scenario {
     pub(crate) settings: Settings,
     /// Arc i is link i.
     pub(crate) graph: Digraph,
+    /// The maximal cliques, kept by `radio` because they are dear to find. Clones share them.
+    pub(crate) cliques: Arc<OnceLock<Option<Vec<Vec<LinkId>>>>>,
     /// The links before they were put into physical units, if they were.
     given_links: Option<Vec<Link>>,
     notes: Vec<String>,
@@ -203,6 +206,9 @@ impl Scenario {
         let id = LinkId::new(self.graph.add_arc(link.from.index(), link.to.index()));
         self.link_by_ends.insert((link.from, link.to), id);
         self.links.push(link);
+        if self.cliques.get().is_some() {
+            self.cliques = Arc::default();
+        }
         Ok(id)
     }
 

@@ -47,6 +47,7 @@ impl<E: Ord> Agenda<E> {
         Self(BinaryHeap::new())
     }
 
+    #[inline]
     pub fn add(&mut self, at: Tick, event: E) {
         self.0.push(Reverse((at, event)));
     }

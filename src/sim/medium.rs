@@ -129,29 +129,35 @@ impl Medium {
         let mut airing = Airing { duration: 0, cost: 0.0 };
         let sending = &mut lanes[lane];
         let addressed = || sending.legs.iter().filter(|leg| leg.pending).map(|leg| leg.path);
-        for index in addressed().chain(sending.listeners.iter().copied()) {
-            if paths[index].spoilt_by.meets(on_air) {
-                paths[index].spoilt_at = *number;
-            }
-        }
+        // All its paths are checked before any goes on the air, so that a broadcast does not spoil itself.
         for index in addressed() {
-            airing = Airing {
-                duration: airing.duration.max(paths[index].duration),
-                cost: airing.cost.max(paths[index].cost),
-            };
-            if paths[index].spoils.meets(exposed) {
+            let path = &mut paths[index];
+            (airing.duration, airing.cost) = (airing.duration.max(path.duration), airing.cost.max(path.cost));
+            if path.spoilt_by.meets(on_air) {
+                path.spoilt_at = *number;
+            }
+            if path.spoils.meets(exposed) {
                 let mut victims = Vec::new();
-                paths[index].spoils.for_each_in(exposed, |victim| victims.push(victim));
+                path.spoils.for_each_in(exposed, |victim| victims.push(victim));
                 victims.into_iter().for_each(|victim| paths[victim].spoilt_at = *number);
             }
         }
-        addressed().for_each(|index| on_air.set(index, true));
-        for index in addressed().chain(sending.listeners.iter().copied()) {
+        for &index in &sending.listeners {
+            if paths[index].spoilt_by.meets(on_air) {
+                paths[index].spoilt_at = *number;
+            }
             paths[index].users += 1;
             exposed.set(index, true);
         }
+        for index in addressed() {
+            paths[index].users += 1;
+            on_air.set(index, true);
+            exposed.set(index, true);
+        }
         sending.on_air = Some(*number);
-        self.radiate(lane);
+        if self.signals.is_some() {
+            self.radiate(lane);
+        }
         airing
     }
 

@@ -86,6 +86,8 @@ pub(super) struct NodeMeter {
     pub backlog_peak: u64,
 }
 
+type CodedCounts = Vec<((FrameKind, u64), u64)>;
+
 #[derive(Debug)]
 pub(super) struct Meters {
     pub nodes: Vec<NodeMeter>,
@@ -96,7 +98,7 @@ pub(super) struct Meters {
     pub last_activity: Tick,
     pub tally: Tally,
     /// New frames on each lane: the plain ones, and the others by (kind, receivers).
-    pub frames: Vec<(u64, Vec<((FrameKind, u64), u64)>)>,
+    pub frames: Vec<(u64, CodedCounts)>,
 }
 
 impl Meters {
@@ -156,7 +158,9 @@ impl Meters {
     #[inline]
     pub fn note_backlog(&mut self, node: NodeId, now: Tick, backlog: u64) {
         let meter = &mut self.nodes[node];
-        meter.backlog_area += meter.backlog as f64 * (now - meter.backlog_since) as f64;
+        if meter.backlog > 0 && now > meter.backlog_since {
+            meter.backlog_area += meter.backlog as f64 * (now - meter.backlog_since) as f64;
+        }
         (meter.backlog, meter.backlog_since) = (backlog, now);
         meter.backlog_peak = meter.backlog_peak.max(backlog);
     }

@@ -36,8 +36,8 @@ use clock::Clock;
 use lanes::{Lane, Lanes};
 use mac::{CsmaMac, ScheduleMac};
 use meters::Meters;
-use node::Node;
-use protocol::{Channel, FORWARDING, Protocol};
+use node::{Node, Protocols};
+use protocol::FORWARDING;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -101,7 +101,7 @@ impl Simulation {
         let clock = Clock::new(shortest, duration * timetable.schedule.length.max(1.0) + longest * 1e4)?;
 
         let mut lanes = Lanes::new(scenario);
-        let mut protocols: BTreeMap<NodeId, Vec<(Channel, Box<dyn Protocol>)>> = BTreeMap::new();
+        let mut protocols: BTreeMap<NodeId, Protocols> = BTreeMap::new();
         for (node, forwarder) in protocol::forward::forwarders(scenario, routing, &streams, clock, &mut lanes)
         {
             protocols.entry(node).or_default().push((FORWARDING, Box::new(forwarder)));

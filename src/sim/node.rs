@@ -22,9 +22,11 @@ pub(super) enum Mail {
     Death,
 }
 
+pub(super) type Protocols = Vec<(Channel, Box<dyn Protocol>)>;
+
 pub(super) struct Node {
     pub id: NodeId,
-    pub protocols: Vec<(Channel, Box<dyn Protocol>)>,
+    pub protocols: Protocols,
 }
 
 /// Ends the run if a task panics, so that the others do not wait for it for ever.
@@ -42,53 +44,59 @@ impl Node {
     pub async fn run(mut self, world: Rc<RefCell<World>>, payloads: Rc<Payloads>) {
         let _guard = StopOnExit(Rc::clone(&world));
         let mut actions = Vec::new();
-        while let Some(mail) = poll_fn(|context| world.borrow_mut().poll_inbox(self.id, context)).await {
-            self.read(mail, &mut world.borrow_mut(), &payloads, &mut actions);
+        while poll_fn(|context| world.borrow_mut().poll_inbox(self.id, context)).await {
+            self.read(&mut world.borrow_mut(), &payloads, &mut actions);
         }
     }
 
-    fn read(&mut self, mail: Mail, world: &mut World, payloads: &Payloads, actions: &mut Vec<Action>) {
-        if let Mail::Death = mail {
-            let channels: Vec<Channel> = self.protocols.iter().map(|entry| entry.0).collect();
-            return channels
-                .into_iter()
-                .for_each(|channel| self.read(Mail::For(channel, Input::Died), world, payloads, actions));
-        }
-        let now = world.now();
-        let mut effects = Effects { now, payloads, actions };
-        let channel = match mail {
-            Mail::For(channel, input) => {
+    fn read(&mut self, world: &mut World, payloads: &Payloads, actions: &mut Vec<Action>) {
+        let mut effects = Effects { now: world.now(), payloads, actions };
+        match world.take_mail(self.id) {
+            Some(Mail::For(channel, input)) => {
                 if let Some((_, protocol)) = self.protocols.iter_mut().find(|entry| entry.0 == channel) {
                     protocol.handle(input, &mut effects);
                 }
-                channel
+                self.carry_out(channel, world, effects.actions);
             }
-            Mail::Death => return,
-            Mail::Grant(port) => {
+            Some(Mail::Grant(port)) => {
                 let frame = self.take_oldest(port, &mut effects);
                 let channel = frame.as_ref().map_or(0, Frame::channel);
                 world.transmit(self.id, port, frame);
-                channel
+                self.carry_out(channel, world, effects.actions);
             }
-        };
-        for action in actions.drain(..) {
-            match action {
-                Action::Touch(port) => {
-                    let since = self
-                        .protocols
-                        .iter()
-                        .filter_map(|(_, protocol)| protocol.ready_since(port, now))
-                        .min();
-                    world.offer(self.id, port, since);
+            Some(Mail::Death) => {
+                for index in 0..self.protocols.len() {
+                    self.protocols[index].1.handle(Input::Died, &mut effects);
+                    self.carry_out(self.protocols[index].0, world, effects.actions);
                 }
-                other => world.act(self.id, channel, other),
+            }
+            None => {}
+        }
+    }
+
+    fn carry_out(&self, channel: Channel, world: &mut World, actions: &mut Vec<Action>) {
+        // An XOR touches the same few ports several times, and one look at each is enough.
+        let (now, mut seen_ports) = (world.now(), 0_u64);
+        for action in actions.drain(..) {
+            let Action::Touch(port) = action else {
+                world.act(self.id, channel, action);
+                continue;
+            };
+            let bit = 1_u64.unbounded_shl(port as u32);
+            if seen_ports & bit == 0 {
+                seen_ports |= bit;
+                let since = match &self.protocols[..] {
+                    [(_, only)] => only.ready_since(port, now),
+                    several => several.iter().filter_map(|entry| entry.1.ready_since(port, now)).min(),
+                };
+                world.offer(self.id, port, since);
             }
         }
-        world.meters.note_backlog(
-            self.id,
-            now,
-            self.protocols.iter().map(|(_, protocol)| protocol.backlog()).sum(),
-        );
+        let backlog = match &self.protocols[..] {
+            [(_, only)] => only.backlog(),
+            several => several.iter().map(|entry| entry.1.backlog()).sum(),
+        };
+        world.meters.note_backlog(self.id, now, backlog);
     }
 
     fn take_oldest(&mut self, port: Port, effects: &mut Effects) -> Option<Frame> {

@@ -3,26 +3,29 @@ use super::*;
 use crate::coding::CodedPacket;
 use crate::testing::{self, combination_network, distinct_nodes, plan, random_demands, random_links, run};
 use crate::{Plan, Verdict};
-use bytes::Bytes;
 use rand::RngExt;
 
 /// Counts transmissions down, and flips the last bit of the one at zero.
 pub(super) fn damage_in_turn(countdown: &mut Option<u64>, frame: Frame) -> Frame {
     let is_due = *countdown == Some(0);
     *countdown = countdown.and_then(|left| left.checked_sub(1));
-    let flipped = |bytes: &Bytes| {
-        bytes.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at + 1 == bytes.len())).collect::<Bytes>()
+    let flipped = |bytes: &[u8]| {
+        bytes.iter().enumerate().map(|(at, byte)| byte ^ u8::from(at + 1 == bytes.len())).collect::<Vec<u8>>()
     };
     match frame {
         frame if !is_due => frame,
-        Frame::Plain(packet) => Frame::Plain(Packet { payload: flipped(&packet.payload), ..packet }),
+        Frame::Plain(packet) => {
+            Frame::Plain(Box::new(Packet { payload: flipped(&packet.payload).into(), ..*packet }))
+        }
         Frame::Xor(frame) => {
-            Frame::Xor(Rc::new(XorFrame { payload: flipped(&frame.payload), ..(*frame).clone() }))
+            Frame::Xor(Rc::new(XorFrame { payload: flipped(&frame.payload).into(), ..(*frame).clone() }))
         }
         Frame::Coded(frame) => {
-            let packet =
-                CodedPacket::from_bytes(frame.packet.coefficients().len(), flipped(frame.packet.as_bytes()))
-                    .unwrap();
+            let packet = CodedPacket::from_bytes(
+                frame.packet.coefficients().len(),
+                flipped(frame.packet.as_bytes()).into(),
+            )
+            .unwrap();
             Frame::Coded(Rc::new(CodedFrame { packet, ..(*frame).clone() }))
         }
     }

@@ -5,8 +5,9 @@ use crate::plan::Routing;
 use crate::random::{Purpose, Random, mix, stream};
 use crate::scenario::settings::Arrivals;
 use crate::scenario::{NodeId, Scenario};
-use bytes::Bytes;
 use rand::{Rng, RngExt};
+use std::mem::MaybeUninit;
+use std::rc::Rc;
 
 /// One source packet. The streams are the demands, then the sessions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -85,14 +86,14 @@ impl Source {
 /// anyone keeping a copy.
 pub(super) struct Payloads {
     seed: u64,
-    noise: Vec<[u8; 8]>,
+    noise: Vec<u64>,
     length: usize,
 }
 
 impl Payloads {
     pub fn new(seed: u64, length: usize) -> Self {
         let mut random = stream(seed, Purpose::Payload, 0);
-        let noise = (0..length.div_ceil(8)).map(|_| random.next_u64().to_le_bytes()).collect();
+        let noise = (0..length.div_ceil(8)).map(|_| random.next_u64()).collect();
         Self { seed: random.next_u64(), noise, length }
     }
 
@@ -100,35 +101,70 @@ impl Payloads {
         self.length
     }
 
-    /// Fixed noise, masked by a progression that is the packet's own.
-    #[inline]
-    fn words(&self, id: PacketId) -> impl Iterator<Item = [u8; 8]> {
-        let mut mask = mix(mix(self.seed ^ u64::from(id.stream)) ^ id.sequence);
-        let step = mix(mask) | 1;
-        self.noise.iter().map(move |&noise| {
-            mask = mask.wrapping_add(step);
-            (u64::from_le_bytes(noise) ^ mask).to_le_bytes()
-        })
+    /// The first mask of a packet's own progression, and its step. The packet is the noise under those masks.
+    fn masks(&self, id: PacketId) -> (u64, u64) {
+        let first = mix(mix(self.seed ^ u64::from(id.stream)) ^ id.sequence);
+        (first, mix(first) | 1)
     }
 
-    pub fn make(&self, id: PacketId) -> Bytes {
-        let mut bytes = self.words(id).collect::<Vec<[u8; 8]>>().into_flattened();
-        bytes.truncate(self.length);
-        bytes.into()
+    /// Hands each whole word of a packet to `visit` beside one of `places`, and returns its last word.
+    #[inline(always)]
+    fn words<P>(
+        &self,
+        id: PacketId,
+        places: impl Iterator<Item = P>,
+        mut visit: impl FnMut(P, [u8; 8]),
+    ) -> [u8; 8] {
+        let ((first, step), last) = (self.masks(id), self.noise.len() - 1);
+        let mut mask = first;
+        for (place, noise) in places.zip(&self.noise) {
+            visit(place, (noise ^ mask).to_le_bytes());
+            mask = mask.wrapping_add(step);
+        }
+        (self.noise[last] ^ first.wrapping_add(step.wrapping_mul(last as u64))).to_le_bytes()
+    }
+
+    pub fn make(&self, id: PacketId) -> Rc<[u8]> {
+        let mut bytes = Rc::<[u8]>::new_uninit_slice(self.length);
+        let (whole, rest) = Rc::make_mut(&mut bytes).as_chunks_mut::<8>();
+        let last = widely(
+            #[inline(always)]
+            || self.words(id, whole.iter_mut(), |place, word| *place = word.map(MaybeUninit::new)),
+        );
+        rest.iter_mut().zip(last).for_each(|(place, byte)| _ = place.write(byte));
+        // SAFETY: the noise covers every whole word, and the last word covers the rest.
+        unsafe { bytes.assume_init() }
     }
 
     /// Whether every byte is what the source made.
     pub fn is_intact(&self, id: PacketId, payload: &[u8]) -> bool {
         let (whole, rest) = payload.as_chunks::<8>();
-        let differences = whole
-            .iter()
-            .zip(self.words(id))
-            .map(|(&got, made)| u64::from_le_bytes(got) ^ u64::from_le_bytes(made));
-        if payload.len() != self.length || differences.fold(0, |all, difference| all | difference) != 0 {
-            return false;
-        }
-        self.words(id).last().is_some_and(|last| last.starts_with(rest))
+        widely(
+            #[inline(always)]
+            || {
+                let mut differences = 0;
+                let last = self.words(id, whole.iter(), |&got, made| {
+                    differences |= u64::from_le_bytes(got) ^ u64::from_le_bytes(made)
+                });
+                payload.len() == self.length && differences == 0 && last.starts_with(rest)
+            },
+        )
     }
+}
+
+/// Runs `work`, compiled for wider vectors where the processor has them.
+#[inline(always)]
+fn widely<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the instructions were just detected.
+        return unsafe { with_avx2(work) };
+    }
+    work()
 }
 
 #[cfg(test)]

@@ -19,6 +19,7 @@ pub(crate) struct CompactModel {
     constraints: Vec<Constraint>,
     columns: FxHashMap<Variable, usize>,
     names: Vec<String>,
+    costs: Vec<f64>,
     has_integers: bool,
 }
 
@@ -66,6 +67,7 @@ impl CompactModel {
         self.objective.add_mul(cost, variable);
         self.columns.insert(variable, self.names.len());
         self.names.push(name);
+        self.costs.push(cost);
         variable
     }
 
@@ -140,12 +142,12 @@ impl CompactModel {
     }
 
     fn run(
-        self,
+        mut self,
         start: Option<Vec<f64>>,
         budget: &Budget,
         incumbent: &Mutex<Incumbent>,
     ) -> Result<Incumbent> {
-        let has_integers = self.has_integers;
+        let (has_integers, costs) = (self.has_integers, std::mem::take(&mut self.costs));
         let mut handle = self.into_handle()?;
         handle.0.set_option("mip_rel_gap", 1e-6);
         handle.0.set_option("mip_abs_gap", 0.0);
@@ -154,7 +156,15 @@ impl CompactModel {
             // A refused start only costs time.
             let _ = handle.0.try_set_solution(Some(&start), None, None, None);
         }
-        let status = handle.run(budget, incumbent);
+        let mut status = handle.run(budget, incumbent);
+        // HiGHS can report the optimum's objective beside the values of the start. Without a start it does not.
+        let cost: f64 = handle.solution().0.iter().zip(costs).map(|(value, cost)| value * cost).sum();
+        if status == kHighsModelStatusOptimal && (cost - handle.objective()).abs() > 1e-6 * (1.0 + cost.abs())
+        {
+            // SAFETY: the instance is ours.
+            unsafe { Highs_clearSolver(handle.pointer()) };
+            status = handle.run(budget, incumbent);
+        }
         // All variables are bounded, so "unbounded or infeasible" means infeasible.
         if status == kHighsModelStatusInfeasible || status == kHighsModelStatusUnboundedOrInfeasible {
             return Ok(Incumbent { values: None, bound: Some(f64::INFINITY) });
@@ -165,12 +175,7 @@ impl CompactModel {
         }
         let feasible = handle.integer_info(c"primal_solution_status") == kHighsSolutionStatusFeasible;
         let bound = if has_integers {
-            // When presolve alone finds the optimum, HiGHS leaves the bound unset.
-            Some(handle.real_info(c"mip_dual_bound").max(if optimal {
-                handle.objective() - 1e-6 * handle.objective().abs()
-            } else {
-                f64::NEG_INFINITY
-            }))
+            Some(handle.real_info(c"mip_dual_bound"))
         } else {
             optimal.then(|| handle.objective())
         };

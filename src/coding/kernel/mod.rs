@@ -9,6 +9,7 @@ mod vector;
 mod x86;
 
 use std::mem::MaybeUninit;
+use std::rc::Rc;
 use std::sync::OnceLock;
 
 /// One source of a combination.
@@ -85,6 +86,20 @@ impl Kernel {
         let mut buffer = Vec::with_capacity(length);
         self.append(&mut buffer, length, terms);
         buffer
+    }
+
+    /// The same, in one allocation with its reference count.
+    pub(crate) fn combine_shared<'a>(
+        self,
+        length: usize,
+        terms: impl IntoIterator<Item = (u8, &'a [u8])>,
+    ) -> Rc<[u8]> {
+        let mut buffer = Rc::<[u8]>::new_uninit_slice(length);
+        // SAFETY: the new bytes belong to no source, and `run` writes all of them.
+        unsafe {
+            self.run(Rc::make_mut(&mut buffer).as_mut_ptr().cast(), length, terms, false);
+            buffer.assume_init()
+        }
     }
 
     /// # Safety

@@ -23,19 +23,22 @@ fn small(seed: u64) -> String {
     format!("{links}multicast = [{sessions}]\nchannel = {{ medium = 'wired' }}")
 }
 
-/// The cheapest whole rates, tried link by link, for the flow graphs from `index` on.
+/// The cheapest whole rates, tried link by link, for the flow graphs from `index` on; infinite if none is below `ceiling`.
 fn brute_force(
     instance: &Instance,
     index: usize,
     room: &mut Vec<f64>,
     amounts: &mut Vec<f64>,
     arc: usize,
+    ceiling: f64,
 ) -> f64 {
     let problem = &instance.problems[index];
-    if !problem
-        .sinks
-        .iter()
-        .all(|&sink| MaxFlow::new(&problem.graph, problem.root, sink, problem.rate).augment(amounts))
+    let spent: f64 = (0..arc).map(|arc| amounts[arc] * problem.costs[arc]).sum();
+    if spent >= ceiling
+        || !problem
+            .sinks
+            .iter()
+            .all(|&sink| MaxFlow::new(&problem.graph, problem.root, sink, problem.rate).augment(amounts))
     {
         return f64::INFINITY;
     }
@@ -47,7 +50,7 @@ fn brute_force(
             next.capacities.iter().zip(&*room).map(|(capacity, room)| capacity.min(*room)).collect();
         let is_minimal = problem.allows(amounts) && problem.trimmed(amounts).as_ref() == Some(amounts);
         return if is_minimal {
-            problem.cost(amounts) + brute_force(instance, index + 1, room, &mut most, 0)
+            problem.cost(amounts) + brute_force(instance, index + 1, room, &mut most, 0, ceiling - spent)
         } else {
             f64::INFINITY
         };
@@ -55,7 +58,7 @@ fn brute_force(
     let (most, mut best) = (amounts[arc], f64::INFINITY);
     for amount in (0..=most as u32).map(f64::from) {
         (amounts[arc], room[arc]) = (amount, room[arc] - amount);
-        best = best.min(brute_force(instance, index, room, amounts, arc + 1));
+        best = best.min(brute_force(instance, index, room, amounts, arc + 1, ceiling.min(best)));
         room[arc] += amount;
     }
     best
@@ -72,6 +75,7 @@ fn exact_methods_agree_with_brute_force_and_heuristics_never_overclaim() {
             &mut instance.capacities.clone(),
             &mut instance.problems[0].capacities.clone(),
             0,
+            f64::INFINITY,
         );
         let optimum = Some(cheapest * instance.cost_unit).filter(|cost| cost.is_finite());
         for method in ["auto", "exact"] {

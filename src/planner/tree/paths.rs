@@ -12,6 +12,9 @@ use crate::planner::subgraph::{Best, Problem};
 use crate::solver::{Column, Lp, LpStatus, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// A sink's number, and the arcs of a path to it.
+type SinkPath = (usize, Vec<usize>);
+
 /// Arcs that are bought (true) or banned.
 type Decisions = Vec<(usize, bool)>;
 
@@ -107,7 +110,7 @@ impl Master<'_> {
     }
 
     /// The bound that `duals` prove, and each sink's cheapest path; `None` if a sink has no path left.
-    fn price(&self, duals: &[f64]) -> Option<(f64, Vec<(usize, Vec<usize>)>)> {
+    fn price(&self, duals: &[f64]) -> Option<(f64, Vec<SinkPath>)> {
         let Problem { sinks, costs, .. } = self.limited.problem;
         let (mut unclaimed, mut claims) = (costs.clone(), vec![Vec::new(); sinks.len()]);
         for (&(sink, arc), &row) in &self.rows {

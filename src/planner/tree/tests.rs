@@ -12,7 +12,7 @@ fn small(seed: u64, nodes: usize, more: usize, sinks: usize) -> String {
         format!(
             "cost = {}, directed = {}",
             random.random_range(0..7),
-            seed % 3 == 0 && random.random_bool(0.5)
+            seed.is_multiple_of(3) && random.random_bool(0.5)
         )
     });
     let sinks: Vec<usize> =
@@ -52,7 +52,7 @@ fn exact_methods_agree_with_brute_force() {
             assert_solved(
                 &plan(&text, &format!("hops={hops} method={method}")),
                 optimum,
-                &format!("seed {seed}, {hops} hops, {method}"),
+                &format!("seed {seed}, {hops} hops, {method}: {text}"),
             );
         }
     }

@@ -7,7 +7,7 @@ use rand::RngExt;
 
 fn small(seed: u64) -> String {
     let mut random = testing::random(seed);
-    let loss = if seed % 4 == 0 { 0.2 } else { 1e-9 };
+    let loss = if seed.is_multiple_of(4) { 0.2 } else { 1e-9 };
     let links = random_links(&mut random, 7, 4, |random| {
         let (capacity, cost) = (random.random_range(1.0..1.6), random.random_range(0.5..1.5));
         format!("capacity = {capacity:.2}, cost = {cost:.2}, loss = {:.2}", random.random_range(0.0..loss))

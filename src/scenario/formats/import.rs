@@ -255,8 +255,8 @@ impl Importer<'_> {
 
     fn add_links(&mut self, foreign: &Foreign, ends: &[(NodeId, NodeId)], settings: &Settings) -> Result<()> {
         let listed: rustc_hash::FxHashSet<&(NodeId, NodeId)> = ends.iter().collect();
-        let (mut links, mut index): (Vec<(NodeId, NodeId, LinkSpec)>, FxHashMap<(NodeId, NodeId), usize>) =
-            Default::default();
+        let mut links: Vec<(NodeId, NodeId, LinkSpec)> = Vec::new();
+        let mut index: FxHashMap<(NodeId, NodeId), usize> = FxHashMap::default();
         let (mut without_quality, mut untyped) = (0, 0);
         for (link, &(from, to)) in foreign.links.iter().zip(ends) {
             let is_paired = foreign.pairs_directions && listed.contains(&(to, from));

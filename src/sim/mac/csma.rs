@@ -127,12 +127,12 @@ impl Mac for CsmaMac {
         self.changed.push(lane);
     }
 
-    fn finish(&mut self, lane: usize, now: Tick, will_resend: bool) {
+    fn finish(&mut self, lane: usize, now: Tick, has_failed: bool) {
         self.is_sending[lane] = false;
         self.changed.push(lane);
         let Some(sender) = self.station_of_lane[lane] else { return };
         let station = &mut self.stations[sender];
-        station.window = if will_resend { (2 * station.window).min(self.windows.1) } else { self.windows.0 };
+        station.window = if has_failed { (2 * station.window).min(self.windows.1) } else { self.windows.0 };
         station.slots_left = station.random.random_range(0..station.window);
         for index in 0..self.stations[sender].neighbours.len() {
             let neighbour = self.stations[sender].neighbours[index];

@@ -12,8 +12,8 @@ pub(super) trait Mac {
     /// A lane has had a frame ready since then, or has none.
     fn offer(&mut self, lane: usize, since: Option<Tick>);
 
-    /// A lane that was granted has left the air, and may have to send its frame again.
-    fn finish(&mut self, lane: usize, now: Tick, will_resend: bool);
+    /// A lane that was granted has left the air, and may have cause to back off further.
+    fn finish(&mut self, lane: usize, now: Tick, has_failed: bool);
 
     /// Appends the lanes that start now. It is called once nothing else is left to do at an instant.
     fn grant(&mut self, now: Tick, granted: &mut Vec<usize>);

@@ -7,7 +7,7 @@
 
 use super::Mac;
 use crate::radio::Interval;
-use crate::sim::bits::{Bits, SparseBits};
+use crate::sim::bits::{Bits, SparseBits, Worklist};
 use crate::sim::clock::Tick;
 use std::ops::Range;
 
@@ -27,7 +27,9 @@ pub(in crate::sim) struct ScheduleMac {
     claiming: Bits,
     turn_ends: Tick,
     /// The lanes whose chances have changed since the last grant.
-    candidates: Vec<usize>,
+    candidates: Worklist,
+    /// Room to put lanes in order: since when each has waited, and its number.
+    by_age: Vec<(Tick, usize)>,
 }
 
 impl ScheduleMac {
@@ -56,7 +58,8 @@ impl ScheduleMac {
             favoured_list: Vec::new(),
             claiming: none,
             turn_ends: if conflicts.iter().all(Vec::is_empty) { Tick::MAX } else { 0 },
-            candidates: Vec::new(),
+            candidates: Worklist::new(conflicts.len()),
+            by_age: Vec::new(),
         }
     }
 
@@ -70,9 +73,10 @@ impl ScheduleMac {
             self.favoured.set(lane, false);
             self.claiming.set(lane, false);
         }
-        let in_slot =
-            |lane: &&usize| slot.is_some_and(|slot| self.slots[**lane].iter().any(|run| run.contains(&slot)));
-        for &lane in self.candidates.iter().filter(in_slot).chain(&self.candidates) {
+        let in_slot = |entry: &&(Tick, usize)| {
+            slot.is_some_and(|slot| self.slots[entry.1].iter().any(|run| run.contains(&slot)))
+        };
+        for &(_, lane) in self.by_age.iter().filter(in_slot).chain(&self.by_age) {
             if !self.favoured.has(lane) && !self.conflicts[lane].meets(&self.favoured) {
                 self.favoured.set(lane, true);
                 self.claiming.set(lane, true);
@@ -84,7 +88,7 @@ impl ScheduleMac {
 
     fn heaviest_slot(&self, now: Tick) -> Option<usize> {
         let mut changes = vec![0.0; self.slot_count + 1];
-        for &lane in &self.candidates {
+        for &(_, lane) in &self.by_age {
             for run in &self.slots[lane] {
                 changes[run.start] += self.weight(lane, now);
                 changes[run.end] -= self.weight(lane, now);
@@ -98,33 +102,26 @@ impl ScheduleMac {
     }
 
     fn begin_turn(&mut self, now: Tick) {
-        self.candidates.clear();
-        self.waiting.for_each(|lane| self.candidates.push(lane));
-        self.candidates.sort_unstable_by_key(|&lane| (self.since[lane], lane));
-        let longest_wait = self.candidates.first().map_or(0, |&lane| (now - self.since[lane]) / self.frame);
+        self.waiting.for_each(|lane| self.by_age.push((self.since[lane], lane)));
+        self.by_age.sort_unstable();
+        let longest_wait = self.by_age.first().map_or(0, |oldest| (now - oldest.0) / self.frame);
         let greedy = self.favour(None, now);
         if longest_wait > Self::CALM && self.favour(self.heaviest_slot(now), now) < greedy {
             self.favour(None, now);
         }
+        self.by_age.drain(..).for_each(|(_, lane)| self.candidates.add(lane));
         self.turn_ends = now.saturating_add(self.frame.saturating_mul(2 + longest_wait.isqrt()));
     }
 
     fn reconsider_neighbours(&mut self, lane: usize) {
-        self.conflicts[lane].for_each_in(&self.waiting, |other| self.candidates.push(other));
-    }
-
-    fn may_start(&self, lane: usize) -> bool {
-        self.waiting.has(lane)
-            && !self.sending.has(lane)
-            && !self.conflicts[lane].meets(&self.sending)
-            && !self.conflicts[lane].meets(&self.claiming)
+        self.candidates.add_common(&self.conflicts[lane], &self.waiting);
     }
 }
 
 impl Mac for ScheduleMac {
     fn offer(&mut self, lane: usize, since: Option<Tick>) {
         match since {
-            Some(_) if !self.waiting.has(lane) => self.candidates.push(lane),
+            Some(_) if !self.waiting.has(lane) => self.candidates.add(lane),
             None if self.claiming.has(lane) && !self.sending.has(lane) => self.reconsider_neighbours(lane),
             _ => {}
         }
@@ -136,7 +133,7 @@ impl Mac for ScheduleMac {
     fn finish(&mut self, lane: usize, _: Tick, _: bool) {
         self.sending.set(lane, false);
         if self.waiting.has(lane) {
-            self.candidates.push(lane);
+            self.candidates.add(lane);
         }
         // A lane that goes straight on leaves no room for its neighbours.
         if !self.claiming.has(lane) {
@@ -145,21 +142,27 @@ impl Mac for ScheduleMac {
     }
 
     fn grant(&mut self, now: Tick, granted: &mut Vec<usize>) {
-        if self.candidates.is_empty() {
+        if self.candidates.is_untouched() {
             return;
         }
         if now >= self.turn_ends {
             self.begin_turn(now);
         }
-        let mut candidates = std::mem::take(&mut self.candidates);
-        candidates.retain(|&lane| self.may_start(lane));
-        candidates.sort_unstable_by_key(|&lane| (self.since[lane], lane));
-        for (rank, lane) in candidates.drain(..).enumerate() {
-            if rank == 0 || self.may_start(lane) {
+        while let Some(lane) = self.candidates.pop() {
+            if self.waiting.has(lane) && !self.sending.has(lane) {
+                match self.conflicts[lane].find_in_either(&self.sending, &self.claiming) {
+                    // One lane in the way rules out all its neighbours at a stroke.
+                    Some(obstacle) => self.candidates.remove_all(&self.conflicts[obstacle]),
+                    None => self.by_age.push((self.since[lane], lane)),
+                }
+            }
+        }
+        self.by_age.sort_unstable();
+        for (rank, (_, lane)) in self.by_age.drain(..).enumerate() {
+            if rank == 0 || !self.conflicts[lane].meets(&self.sending) {
                 self.sending.set(lane, true);
                 granted.push(lane);
             }
         }
-        self.candidates = candidates;
     }
 }

@@ -13,7 +13,6 @@ use super::traffic::{PacketId, Payloads};
 use crate::coding::{CodedPacket, Recoder};
 use crate::random::mix;
 use crate::scenario::{LinkId, NodeId, Scenario};
-use bytes::Bytes;
 use std::rc::Rc;
 
 /// Which of a node's protocols a frame is for: [`FORWARDING`], or a coded subgraph's number plus one.
@@ -34,7 +33,7 @@ pub(super) struct Header {
 #[derive(Debug, Clone)]
 pub(super) struct Packet {
     pub header: Header,
-    pub payload: Bytes,
+    pub payload: Rc<[u8]>,
 }
 
 #[derive(Debug, Clone)]
@@ -44,7 +43,7 @@ pub(super) struct XorFrame {
     pub receivers: u64,
     /// The packets in it, each with its next hop.
     pub parts: Vec<(Header, NodeId)>,
-    pub payload: Bytes,
+    pub payload: Rc<[u8]>,
 }
 
 #[derive(Debug, Clone)]
@@ -58,10 +57,11 @@ pub(super) struct CodedFrame {
     pub packet: CodedPacket,
 }
 
-/// What goes on the air. Clones share the payload, so a broadcast copies nothing.
+/// What goes on the air. Clones share the payload, so a broadcast copies nothing. Frames and inputs are moved
+/// many times a hop, so whatever is large in them is behind a pointer.
 #[derive(Debug, Clone)]
 pub(super) enum Frame {
-    Plain(Packet),
+    Plain(Box<Packet>),
     Xor(Rc<XorFrame>),
     Coded(Rc<CodedFrame>),
 }
@@ -84,7 +84,7 @@ impl Frame {
 #[derive(Debug, Clone)]
 pub(super) enum Feedback {
     /// This relay will not XOR these packets, so their copies can go.
-    Release(NodeId, Vec<PacketId>),
+    Release(NodeId, Box<[PacketId]>),
     /// A sink has decoded a generation.
     Decoded { generation: u64 },
     /// A sink needs one source packet of a generation, uncoded.
@@ -106,25 +106,28 @@ impl Feedback {
     }
 }
 
+/// A frame that is not resent has reached some receivers, and can never reach those that are gone.
+#[derive(Debug, Clone)]
+pub(super) struct Receipt {
+    pub port: Port,
+    pub reached: Vec<NodeId>,
+    pub gone: Vec<NodeId>,
+}
+
 #[derive(Debug, Clone)]
 pub(super) enum Input {
     /// The application here made a packet.
     Made(PacketId),
     Received(Frame),
     /// A neighbour sent this packet to that relay.
-    Overheard(Packet, NodeId),
+    Overheard(Box<Packet>, NodeId),
     /// A frame from here never reached this receiver; `for_good` if one of the two, or their link, has failed.
     Lost {
         frame: Frame,
         receiver: NodeId,
         for_good: bool,
     },
-    /// A frame that is not resent has reached some receivers, and can never reach those that are gone.
-    Sent {
-        port: Port,
-        reached: Vec<NodeId>,
-        gone: Vec<NodeId>,
-    },
+    Sent(Box<Receipt>),
     Died,
     Timer(u32),
     Feedback(Feedback),

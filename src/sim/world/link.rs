@@ -5,7 +5,7 @@ use crate::scenario::NodeId;
 use crate::sim::clock::Tick;
 use crate::sim::lanes::Port;
 use crate::sim::node::Mail;
-use crate::sim::protocol::{Frame, Input};
+use crate::sim::protocol::{Frame, Input, Receipt};
 use crate::sim::trace;
 use serde_json::json;
 
@@ -20,6 +20,8 @@ pub(super) struct Interface {
     pub resend_limit: u32,
     first_sent: Tick,
     last_collided: bool,
+    /// How many transmissions in a row have collided.
+    collision_streak: u32,
     /// How long the frame's payload and header are on the air this time.
     frame_time: Tick,
 }
@@ -27,7 +29,10 @@ pub(super) struct Interface {
 impl World {
     /// Bytes that name one packet of an XOR, or a generation.
     const LABEL_BYTES: usize = 4;
+    /// Broadcasts have no retry limit, so senders that jam each other for good give up after this many collisions in a row.
+    const HOPELESS_STREAK: u32 = 2000;
 
+    #[inline]
     pub fn offer(&mut self, node: NodeId, port: Port, since: Option<Tick>) {
         let lane = self.first_lane[node] + port;
         let interface = &mut self.interfaces[lane];
@@ -136,6 +141,9 @@ impl World {
             );
         }
         let interface = &mut self.interfaces[lane];
+        interface.collision_streak =
+            if outcome.collided { interface.collision_streak.saturating_add(1) } else { 0 };
+        let is_jammed = interface.collision_streak > Self::HOPELESS_STREAK;
         let will_resend =
             !outcome.is_complete && frame.is_resent() && interface.resends < interface.resend_limit;
         if will_resend {
@@ -145,7 +153,7 @@ impl World {
         } else if !outcome.is_complete && frame.is_resent() {
             self.give_up(lane, &frame);
         }
-        self.mac.finish(lane, self.now, will_resend);
+        self.mac.finish(lane, self.now, will_resend || (outcome.collided && !frame.is_resent()));
         if let (Frame::Plain(packet), Some(&(relay, _)), 1..) =
             (&mut frame, outcome.reached.first(), outcome.overheard)
         {
@@ -158,21 +166,34 @@ impl World {
         }
         // The receivers have the frame before its sender hears that they do.
         let report = (!frame.is_resent()).then(|| {
-            let gone = self.medium.unreached(lane).filter(|entry| entry.1).map(|entry| entry.0).collect();
-            Input::Sent {
+            let gone = self
+                .medium
+                .unreached(lane)
+                .filter(|entry| entry.1 || is_jammed)
+                .map(|entry| entry.0)
+                .collect();
+            Input::Sent(Box::new(Receipt {
                 port: self.lanes[lane].port,
                 reached: outcome.reached.iter().map(|entry| entry.0).collect(),
                 gone,
-            }
+            }))
         });
-        let mut copies = std::iter::repeat_n(frame, outcome.reached.len());
-        for ((receiver, cost), frame) in outcome.reached.drain(..).zip(&mut copies) {
-            self.meters.nodes[receiver].received += 1;
-            self.energy.purses[receiver].spent.overhead += cost * self.energy.ack;
-            self.post(receiver, Mail::For(channel, Input::Received(frame)));
+        if let Some((&last, others)) = outcome.reached.split_last() {
+            others.iter().for_each(|&reception| self.hand_over(reception, frame.clone()));
+            self.hand_over(last, frame);
         }
+        outcome.reached.clear();
         report.into_iter().for_each(|report| self.post(sender, Mail::For(channel, report)));
         self.outcome = outcome;
+    }
+
+    #[inline(always)]
+    fn hand_over(&mut self, (receiver, cost): (NodeId, f64), frame: Frame) {
+        self.meters.nodes[receiver].received += 1;
+        if self.energy.is_detailed {
+            self.energy.purses[receiver].spent.overhead += cost * self.energy.ack;
+        }
+        self.post(receiver, Mail::For(frame.channel(), Input::Received(frame)));
     }
 
     fn charge_receivers(&mut self, lane: usize) {

@@ -146,8 +146,8 @@ impl World {
         self.now
     }
 
-    /// The next mail for `node`, or `None` once the run is over. If another node is next, wakes it.
-    pub fn poll_inbox(&mut self, node: NodeId, context: &Context) -> Poll<Option<Mail>> {
+    /// Whether `node` has mail, rather than the run being over. If another node is next, wakes it.
+    pub fn poll_inbox(&mut self, node: NodeId, context: &Context) -> Poll<bool> {
         while !self.stopped {
             let Some(&next) = self.with_mail.front() else {
                 self.advance();
@@ -159,13 +159,19 @@ impl World {
                 self.inboxes[next].waker.iter().for_each(Waker::wake_by_ref);
                 return Poll::Pending;
             }
-            let mail = self.inboxes[node].mail.pop_front();
-            if self.inboxes[node].mail.is_empty() {
-                self.with_mail.pop_front();
-            }
-            return Poll::Ready(mail);
+            return Poll::Ready(true);
         }
-        Poll::Ready(None)
+        Poll::Ready(false)
+    }
+
+    /// The next mail of the node whose turn it is.
+    #[inline(always)]
+    pub fn take_mail(&mut self, node: NodeId) -> Option<Mail> {
+        let inbox = &mut self.inboxes[node].mail;
+        if inbox.len() == 1 {
+            self.with_mail.pop_front();
+        }
+        inbox.pop_front()
     }
 
     pub fn stop(&mut self) {
@@ -174,7 +180,7 @@ impl World {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn post(&mut self, node: NodeId, mail: Mail) {
         if self.inboxes[node].mail.is_empty() {
             self.with_mail.push_back(node);
@@ -265,6 +271,7 @@ impl World {
     }
 
     /// Carries out what a protocol asked for.
+    #[inline]
     pub fn act(&mut self, node: NodeId, channel: Channel, action: Action) {
         match action {
             Action::Touch(_) => {}

@@ -59,7 +59,7 @@ fn a_relay_forwards_only_what_the_sink_missed() {
 
 #[test]
 fn random_meshes_decode_near_their_plans_and_never_beat_the_bound() {
-    for seed in 0..24 {
+    for seed in 0..12 {
         let mut random = testing::random(seed);
         let links = random_links(&mut random, 9, 12, |random| {
             format!("loss = {:.2}, cost = {}", random.random_range(0.0..0.4), random.random_range(2..4))

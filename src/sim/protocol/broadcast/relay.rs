@@ -330,7 +330,7 @@ impl Protocol for Relay {
                 self.feed(effects);
             }
             Input::Received(Frame::Coded(frame)) => return self.absorb(&frame, effects),
-            Input::Sent { port, reached, gone } => self.pass_tokens(port, &reached, &gone, effects),
+            Input::Sent(receipt) => self.pass_tokens(receipt.port, &receipt.reached, &receipt.gone, effects),
             Input::Feedback(feedback) => self.hear(feedback, effects),
             Input::Died => self.is_dead = true,
             _ => {}

@@ -13,7 +13,6 @@ use crate::sim::lanes::Port;
 use crate::sim::ledger::Loss;
 use crate::sim::tally::Rest;
 use crate::sim::traffic::PacketId;
-use bytes::Bytes;
 use queues::{Queues, Sender, Splitter};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -41,7 +40,7 @@ pub(in crate::sim) struct Forwarder {
     /// The (branch, relay) whose packets this node keeps when it overhears them.
     overhears: Vec<(u32, NodeId)>,
     /// By packet, and by the relay that may XOR it.
-    copies: FxHashMap<(PacketId, NodeId), Bytes>,
+    copies: FxHashMap<(PacketId, NodeId), Rc<[u8]>>,
     /// For each neighbour, the copies that it has yet to be told to forget.
     unreleased: FxHashMap<NodeId, Vec<PacketId>>,
 }
@@ -54,17 +53,12 @@ impl Forwarder {
             return;
         };
         effects.push(Action::Originate(branch));
-        self.accept(
-            Packet {
-                header: Header { id, branch, hops: 0, overheard: 0 },
-                payload: effects.payloads.make(id),
-            },
-            effects,
-        );
+        let (header, payload) = (Header { id, branch, hops: 0, overheard: 0 }, effects.payloads.make(id));
+        self.accept(Box::new(Packet { header, payload }), effects);
     }
 
-    fn accept(&mut self, packet: Packet, effects: &mut Effects) {
-        let Header { id, branch, hops, overheard } = packet.header;
+    fn accept(&mut self, packet: Box<Packet>, effects: &mut Effects) {
+        let Header { id, branch, hops, .. } = packet.header;
         let Some(&stop) = self.stop_of_branch.get(&branch) else { return };
         if self.stops[stop].deliver {
             effects.deliver(id, &packet.payload, Some(hops));
@@ -72,18 +66,21 @@ impl Forwarder {
         if let Some(relay) = self.stops[stop].keep_for {
             self.copies.insert((id, relay), packet.payload.clone());
         }
-        for (index, packet) in std::iter::repeat_n(packet, self.stops[stop].splitters.len()).enumerate() {
-            let queue = self.splitters[self.stops[stop].splitters[index]].pick(overheard);
-            if self.is_dead || self.queues.is_full(queue) {
-                self.discard(
-                    queue,
-                    packet.header,
-                    if self.is_dead { Loss::Failure } else { Loss::QueueFull },
-                    effects,
-                );
-            } else {
-                self.queues.push(queue, packet, effects);
-            }
+        let Some(last) = self.stops[stop].splitters.len().checked_sub(1) else { return };
+        for index in 0..last {
+            self.enqueue(self.stops[stop].splitters[index], packet.clone(), effects);
+        }
+        self.enqueue(self.stops[stop].splitters[last], packet, effects);
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self, splitter: usize, packet: Box<Packet>, effects: &mut Effects) {
+        let queue = self.splitters[splitter].pick(packet.header.overheard);
+        if self.is_dead || self.queues.is_full(queue) {
+            let cause = if self.is_dead { Loss::Failure } else { Loss::QueueFull };
+            self.discard(queue, packet.header, cause, effects);
+        } else {
+            self.queues.push(queue, packet, effects);
         }
     }
 
@@ -106,22 +103,24 @@ impl Forwarder {
             let batch = self.unreleased.entry(keeper).or_default();
             batch.push(id);
             if batch.len() == Self::RELEASE_BATCH {
-                effects.push(Action::Feedback(keeper, Feedback::Release(self.node, std::mem::take(batch))));
+                effects
+                    .push(Action::Feedback(keeper, Feedback::Release(self.node, batch.drain(..).collect())));
             }
         }
     }
 
     fn decode(&mut self, frame: &XorFrame, effects: &mut Effects) {
         let Some(&(header, _)) = frame.parts.iter().find(|part| part.1 == self.node) else { return };
-        let mut payload = frame.payload.clone();
+        let mut payload = None;
         for (other, _) in frame.parts.iter().filter(|part| part.1 != self.node) {
             let Some(copy) = self.copies.remove(&(other.id, frame.relay)) else {
                 return give_up(header, (self.node, None), Loss::Undecodable, effects);
             };
-            payload = xor(payload.len(), [&payload[..], &copy[..]]);
+            payload = Some(xor(copy.len(), [&payload.as_ref().unwrap_or(&frame.payload)[..], &copy[..]]));
         }
+        let payload = payload.unwrap_or_else(|| Rc::clone(&frame.payload));
         effects.push(Action::Computed(frame.parts.len() - 1));
-        self.accept(Packet { header, payload }, effects);
+        self.accept(Box::new(Packet { header, payload }), effects);
     }
 
     fn lost(&mut self, frame: &Frame, receiver: NodeId, cause: Loss, effects: &mut Effects) {
@@ -150,10 +149,13 @@ impl Forwarder {
 
     /// XORs the first packet of each of a mix's queues that has one.
     fn mix(&mut self, mix: usize, since: Tick, effects: &mut Effects) -> Frame {
-        let (mut parts, mut taken, mut receivers) = (Vec::new(), Vec::new(), 0);
-        for index in 0..self.queues.members(mix).len() {
+        let count = self.queues.members(mix).len();
+        let (mut parts, mut taken, mut receivers) = (Vec::with_capacity(count), Vec::with_capacity(count), 0);
+        for index in 0..count {
             let (queue, next_hop) = self.queues.members(mix)[index];
-            if let Some(Packet { header, payload }) = self.queues.pop(queue, since, effects) {
+            if let Some(Packet { header, payload }) =
+                self.queues.pop(queue, since, effects).map(|packet| *packet)
+            {
                 parts.push((header, next_hop));
                 taken.push((queue, payload));
                 receivers |= 1 << index;
@@ -193,7 +195,7 @@ impl Protocol for Forwarder {
             }
             Input::Timer(queue) => self.queues.ring(queue as usize, effects),
             Input::Feedback(Feedback::Release(relay, ids)) => {
-                ids.into_iter().for_each(|id| _ = self.copies.remove(&(id, relay)))
+                ids.iter().for_each(|&id| _ = self.copies.remove(&(id, relay)))
             }
             Input::Died => self.die(effects),
             _ => {}

@@ -50,7 +50,7 @@ impl Splitter {
 struct Queue {
     port: Port,
     link: LinkId,
-    packets: VecDeque<(Tick, Packet)>,
+    packets: VecDeque<(Tick, Box<Packet>)>,
     /// How long a packet waits for partners, and the mix that it waits for.
     hold: Tick,
     mix: Option<usize>,
@@ -136,7 +136,7 @@ impl Queues {
     }
 
     #[inline]
-    pub fn push(&mut self, queue: usize, packet: Packet, effects: &mut Effects) {
+    pub fn push(&mut self, queue: usize, packet: Box<Packet>, effects: &mut Effects) {
         self.backlog += 1;
         self.queues[queue].packets.push_back((effects.now, packet));
         if self.queues[queue].packets.len() == 1 {
@@ -146,7 +146,7 @@ impl Queues {
 
     /// The first packet, ready for its next hop.
     #[inline]
-    pub fn pop(&mut self, queue: usize, ready_since: Tick, effects: &mut Effects) -> Option<Packet> {
+    pub fn pop(&mut self, queue: usize, ready_since: Tick, effects: &mut Effects) -> Option<Box<Packet>> {
         let (arrived, mut packet) = self.queues[queue].packets.pop_front()?;
         self.backlog -= 1;
         (packet.header.hops, packet.header.overheard) = (packet.header.hops + 1, 0);
@@ -158,7 +158,7 @@ impl Queues {
     }
 
     /// Empties every queue.
-    pub fn clear(&mut self, effects: &mut Effects) -> Vec<(usize, Packet)> {
+    pub fn clear(&mut self, effects: &mut Effects) -> Vec<(usize, Box<Packet>)> {
         self.backlog = 0;
         (0..self.senders_by_port.len()).for_each(|port| effects.push(Action::Touch(port)));
         self.queues
@@ -190,14 +190,15 @@ impl Queues {
     }
 
     /// Since when a mix can be sent: once all of its packets are here, or two are and one can wait no longer.
+    #[inline]
     fn mix_ready_since(&self, mix: usize, now: Tick) -> Option<Tick> {
-        let members = &self.mixes[mix].members;
-        let heads = members
-            .iter()
-            .map(|member| &self.queues[member.0])
-            .filter_map(|queue| Some((queue.packets.front()?.0, queue.due()?)));
-        let (present, latest, due) =
-            heads.fold((0, 0, Tick::MAX), |all, head| (all.0 + 1, head.0.max(all.1), head.1.min(all.2)));
+        let (members, mut present, mut latest, mut due) = (&self.mixes[mix].members, 0, 0, Tick::MAX);
+        for queue in members.iter().map(|member| &self.queues[member.0]) {
+            if let Some(&(arrived, _)) = queue.packets.front() {
+                (present, latest, due) =
+                    (present + 1, latest.max(arrived), due.min(arrived.saturating_add(queue.hold)));
+            }
+        }
         if present == members.len() {
             Some(latest)
         } else {
@@ -205,17 +206,23 @@ impl Queues {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn oldest_sender(&self, port: Port, now: Tick) -> Option<(Tick, Sender)> {
-        let since = |sender: Sender| match sender {
-            Sender::Mix(mix) => self.mix_ready_since(mix, now),
-            Sender::Queue(queue) => {
-                let has_partners =
-                    || self.queues[queue].mix.is_some_and(|mix| self.mix_ready_since(mix, now).is_some());
-                self.queues[queue].due().filter(|&due| due <= now && !has_partners())
+        let mut oldest: Option<(Tick, Sender)> = None;
+        for &sender in self.senders_by_port.get(port)? {
+            let since = match sender {
+                Sender::Mix(mix) => self.mix_ready_since(mix, now),
+                Sender::Queue(queue) => {
+                    let queue = &self.queues[queue];
+                    queue.due().filter(|&due| {
+                        due <= now && queue.mix.is_none_or(|mix| self.mix_ready_since(mix, now).is_none())
+                    })
+                }
+            };
+            if let Some(since) = since.filter(|&since| oldest.is_none_or(|oldest| since < oldest.0)) {
+                oldest = Some((since, sender));
             }
-        };
-        let senders = self.senders_by_port.get(port)?.iter();
-        senders.filter_map(|&sender| Some((since(sender)?, sender))).min_by_key(|entry| entry.0)
+        }
+        oldest
     }
 }
