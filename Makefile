@@ -2,7 +2,7 @@
 CARGO_FLAGS = --release --locked
 FILE = topologies/village-mesh.toml
 
-.PHONY: run build test test-reference lint bench tools
+.PHONY: run build test test-reference test-services lint bench tools
 
 run: tools
 	cargo run $(CARGO_FLAGS) -- run $(FILE)
@@ -17,13 +17,22 @@ test: tools
 test-reference: tools
 	cargo test $(CARGO_FLAGS) --test reference -- --ignored
 
+# A real Prometheus, a headless Chromium and Grafana's schema.
+test-services: tools
+	scripts/need-packages prometheus chromium chromium-driver
+	command -v npm >/dev/null || scripts/need-packages npm
+	cargo test $(CARGO_FLAGS) --test services -- --ignored
+	scripts/check-dashboards
+
 lint: tools
 	cargo fmt --check
 	cargo check $(CARGO_FLAGS)
 	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
 
+# PARTS names the benchmarks to run; see docs/benchmarks.md.
 bench: tools
-	cargo bench --locked --bench speed
+	benches/peers/build
+	cargo bench --locked --bench speed -- $(PARTS)
 
 tools:
 	@scripts/build-tools

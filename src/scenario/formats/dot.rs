@@ -98,6 +98,10 @@ impl<'a> Parser<'a> {
         let (Token::Word(first) | Token::Quoted(first)) = self.scanner.next()? else {
             return Err(self.scanner.error("expected a name or a value here"));
         };
+        self.joined(first)
+    }
+
+    fn joined(&mut self, first: Value<'a>) -> Result<Value<'a>> {
         let mut joined = first.word()?.to_owned();
         while self.scanner.accept("+") {
             let (Token::Word(more) | Token::Quoted(more)) = self.scanner.next()? else {
@@ -133,6 +137,7 @@ impl<'a> Parser<'a> {
     }
 
     fn node(&mut self, id: Value<'a>, defaults: &Attributes<'a>) -> Result<usize> {
+        let id = self.joined(id)?;
         // A port says only where an edge is drawn.
         while self.scanner.accept(":") {
             self.identifier()?;

@@ -50,7 +50,7 @@ const FILES: [(&str, &str); 10] = [
     ),
     (
         "a.dot",
-        "graph mesh {\n// a comment\nCafé -- 7 [capacity=\"2.5\", LOSS=.2];\nsubgraph { \"7\" -- 8 }\n}",
+        "graph mesh {\n// a comment\n\"Ca\" + \"fé\":n -- 7 [capacity=\"2.5\", LOSS=.2];\nsubgraph { \"7\" -- 8 }\n}",
     ),
     ("a.csv", "from,to,capacity,loss\nCafé,7,2.5,0.2\n7,8,,\n"),
     ("a.tsv", "Source\tTarget\tCapacity\tETX\nCafé\t7\t2.5\t1.25\n7\t8\n"),

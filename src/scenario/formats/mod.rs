@@ -123,5 +123,9 @@ pub(crate) fn parse(file_name: &str, contents: &[u8], settings: &Settings) -> Re
 
 /// Adds the demands of a CSV file.
 pub(crate) fn add_demands(contents: &[u8], draft: &mut Draft) -> Result<()> {
-    import::add_demands(&table::read_demands(&decode(contents)?.0)?, draft)
+    let (text, _) = decode(contents)?;
+    match &table::read_demands(&text)?[..] {
+        [] => Err(Error::input("the file holds no demands")),
+        demands => import::add_demands(demands, draft),
+    }
 }
