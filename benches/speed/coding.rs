@@ -34,6 +34,9 @@ fn decode(count: usize, length: usize) -> f64 {
 }
 
 pub fn run() {
+    for kernel in Kernel::available() {
+        println!("{}: encodes 16 × 1500 at {:.0} MB/s", kernel.name(), encode(16, 1500, kernel) / 1e6);
+    }
     header("work | Braidnet, MB/s | peer, MB/s | ratio");
     let (best, avx2) =
         (Kernel::best(), Kernel::available().into_iter().find(|kernel| kernel.name() == "avx2"));

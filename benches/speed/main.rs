@@ -12,7 +12,7 @@ mod simulation;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Each part's name, whether it runs unasked, and its body.
-const PARTS: [(&str, bool, fn()); 10] = [
+const PARTS: [(&str, bool, fn()); 11] = [
     ("coding", true, coding::run),
     ("simulation", true, simulation::against_ns3),
     ("scale", true, simulation::scale),
@@ -21,6 +21,7 @@ const PARTS: [(&str, bool, fn()); 10] = [
     ("unicast", false, planning::unicast),
     ("methods", false, planning::methods),
     ("trees", false, planning::trees),
+    ("flow-graphs", false, planning::flow_graphs),
     ("space", false, planning::space),
     ("radios", false, planning::radios),
 ];

@@ -19,18 +19,73 @@ fn outcome(plan: &Value) -> String {
     }
 }
 
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn flow_graphs() {
+    header("method | solved, of those that can be | mean excess over the optimum | worst");
+    let folder = crate::common::Folder::new();
+    let files = (1..=30).map(|seed| {
+        folder.file(
+            &format!("{seed}.toml"),
+            crate::common::braidnet(&format!("generate waxman --nodes 30 --sinks 6 --rate 2 --seed {seed}"))
+                .out,
+        )
+    });
+    let files: Vec<String> = files.collect();
+    for flags in ["--planner flow-graph", "--acyclic"] {
+        let plan = |file: &String, method: &str| json(&format!("plan {file} {flags} --method {method}"));
+        let optima: Vec<(&String, Value)> = files
+            .iter()
+            .map(|file| (file, plan(file, "auto")))
+            .filter(|entry| entry.1["status"] == "optimal")
+            .collect();
+        for method in ["lp-rounding", "augmenting"] {
+            let excesses: Vec<f64> = optima
+                .iter()
+                .filter_map(|(file, best)| {
+                    Some(100.0 * (plan(file, method)["cost"].as_f64()? / number(&best["cost"]) - 1.0))
+                })
+                .collect();
+            let worst = excesses.iter().copied().fold(0.0, f64::max);
+            println!(
+                "| `{method}` with `{flags}` | {} of {} | {:.2}% | {worst:.2}% |",
+                excesses.len(),
+                optima.len(),
+                mean(&excesses)
+            );
+        }
+    }
+}
+
 pub fn unicast() {
-    header("instance | published | cost | bound | proof or gap | schedule length");
+    header(
+        "instance | published | cost | bound | proof or gap | schedule length | uncoded: published | ours, in 10 s",
+    );
+    let (mut gaps, mut savings) = (Vec::new(), Vec::new());
     for row in table("unicast/published.csv") {
         let plan = json(&format!("plan {} --time-limit 60", data(&format!("unicast/{}", row["file"]))));
         let [cost, bound, length] = ["cost", "bound", "schedule_length"].map(|field| shown(&plan[field], 4));
+        let uncoded = json(&format!("plan {} --no-coding", data(&format!("unicast/{}", row["file"]))));
+        let ours = uncoded["cost"]
+            .as_f64()
+            .map_or(uncoded["status"].to_string().replace('"', ""), |cost| format!("{cost:.4}"));
+        let name = row["file"].trim_end_matches(".ntrt");
         println!(
-            "| {} | {} | {cost} | {bound} | {} | {length} |",
-            row["file"].trim_end_matches(".ntrt"),
+            "| {name} | {} | {cost} | {bound} | {} | {length} | {} | {ours} |",
             row["best_cost"],
-            outcome(&plan)
+            outcome(&plan),
+            row["uncoded_cost"]
         );
+        gaps.push(number(&plan["gap"]));
+        savings.extend(uncoded["cost"].as_f64().map(|uncoded| 1.0 - number(&plan["cost"]) / uncoded));
     }
+    println!(
+        "\nThe mean gap is {:.2}%, and the mean saving {:.2}%.",
+        100.0 * mean(&gaps),
+        100.0 * mean(&savings)
+    );
 }
 
 pub fn methods() {
@@ -52,18 +107,32 @@ pub fn methods() {
 }
 
 pub fn trees() {
-    header("hops | cost | auto | paths | hop-flow");
+    header("hops | same cost, of 3 networks | auto, s | paths, s | hop-flow, s");
     let folder = crate::common::Folder::new();
-    let file = folder.path("tree.toml");
-    crate::common::braidnet(&format!("generate hop-tree -o {file}"));
-    for hops in [3, 5, 7, 10, 15, 20, 30] {
-        let plans = ["auto", "paths", "hop-flow"]
-            .map(|method| json(&format!("plan {file} --hops {hops} --method {method}")));
-        println!(
-            "| {hops} | {} | {} |",
-            shown(&plans[0]["cost"], 1),
-            plans.each_ref().map(outcome).join(" | ")
-        );
+    let files = [1, 2, 3].map(|seed| {
+        folder.file(
+            &format!("{seed}.toml"),
+            crate::common::braidnet(&format!("generate hop-tree --seed {seed}")).out,
+        )
+    });
+    for hops in [3, 5, 10, 20, 30] {
+        let plans = ["auto", "paths", "hop-flow"].map(|method| {
+            files.each_ref().map(|file| json(&format!("plan {file} --hops {hops} --method {method}")))
+        });
+        let same = (0..3)
+            .filter(|&file| {
+                plans.iter().all(|own| shown(&own[file]["cost"], 3) == shown(&plans[0][file]["cost"], 3))
+            })
+            .count();
+        let seconds = plans.each_ref().map(|own| {
+            let is_cut_short = own.iter().any(|plan| plan["status"] == "feasible");
+            format!(
+                "{}{:.3}",
+                if is_cut_short { "over " } else { "" },
+                own.iter().map(|plan| number(&plan["seconds"])).sum::<f64>()
+            )
+        });
+        println!("| {hops} | {same} | {} |", seconds.join(" | "));
     }
 }
 
@@ -85,11 +154,7 @@ pub fn space() {
             ratios.iter().filter(|&&ratio| ratio < 1.0 + 1e-6).count(),
             own.iter().map(|plan| number(&plan["seconds"])).sum::<f64>(),
         );
-        println!(
-            "| `{flags}` | {:.4} | {reached} | {:.2} |",
-            ratios.iter().sum::<f64>() / 15.0,
-            seconds / 15.0
-        );
+        println!("| `{flags}` | {:.4} | {reached} | {:.2} |", mean(&ratios), seconds / 15.0);
     }
 }
 

@@ -61,12 +61,12 @@ pub fn memory(id: u32, field: &str) -> Option<f64> {
 pub fn scale() {
     header("nodes | transmissions | ns each | peak MiB");
     let folder = Folder::new();
-    for (nodes, packets) in [(1000, &[50_000, 500_000][..]), (10_000, &[160_000][..])] {
+    for (nodes, packets) in [(1000, &[20_000, 200_000][..]), (10_000, &[200_000][..])] {
         let file = folder.path("grid.toml");
         braidnet(&format!("generate grid --nodes {nodes} --demands {} --load 0.4 -o {file}", nodes / 50));
         let line = replay(&folder, &file, "--method search --time-limit 2");
         for packets in packets {
-            let (run, peak) = watched(&folder, &format!("{line} --packets {packets}"));
+            let (run, peak) = watched(&folder, &format!("{line} --packets {packets} --threads 2"));
             println!(
                 "| {nodes} | {} | {:.0} | {peak:.0} |",
                 run["coded"]["measured"]["sent"],

@@ -247,3 +247,11 @@ fn hidden_broadcasters_that_never_back_off_still_end() {
     assert_eq!(measured(text, settings).delivered, 400);
     assert!(measured(text, &format!("{settings} cw-min=2 cw-max=2")).delivered < 400);
 }
+
+#[test]
+fn opposite_flows_on_a_long_chain_meet_soon_and_waiting_is_no_overload() {
+    let text = chain(40, 0.0, 0.05).replace("unicast = [", "unicast = [{ from = 40, to = 0, rate = 0.05 },");
+    let long = run(&text, "payload=1 packets=10000");
+    assert_eq!(long.verdict, Some(Verdict::Confirmed), "{}", long.reason);
+    assert_eq!(run(&text, "payload=1 packets=3000 hold=1e4 queue=1500").verdict, Some(Verdict::Deviates));
+}

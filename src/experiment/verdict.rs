@@ -3,6 +3,7 @@
 use super::Trial;
 use crate::plan::Status;
 use crate::scenario::Settings;
+use crate::scenario::settings::Mac;
 use serde::Serialize;
 
 /// How a simulation compares with its plan's prediction.
@@ -49,6 +50,12 @@ pub(super) fn judge(trial: &Trial, settings: &Settings) -> (Option<Verdict>, Str
     let percent =
         |share: f64| format!("{:.*}%", if share.abs() < 1e-4 && share != 0.0 { 5 } else { 2 }, 100.0 * share);
     let deviation = if measured.energy == checked.cost { 0.0 } else { measured.energy / checked.cost - 1.0 };
+    // Packets also wait for partners. The ideal MAC can fall behind only if more goes on the air than has room.
+    let is_ideal = settings.mac != Some(Mac::Csma)
+        && settings.sinr.is_none()
+        && settings.header.unwrap_or(0.0) + settings.ack.unwrap_or(0.0) == 0.0;
+    let is_as_planned = measured.transmissions <= checked.transmission_rate * (1.0 + settings.tolerance());
+    let may_fall_behind = !is_ideal || (!is_as_planned && schedule.length > 0.5);
     let (verdict, reason) = if !schedule.fits() {
         let is_proved = schedule
             .obstacles
@@ -71,7 +78,9 @@ pub(super) fn judge(trial: &Trial, settings: &Settings) -> (Option<Verdict>, Str
                 percent(measured.dropped_by_cause.queue_full as f64 / offered)
             ),
         )
-    } else if measured.in_flight_at_end as f64 > (ARREARS * offered).max(settings.queue() as f64) {
+    } else if may_fall_behind
+        && measured.in_flight_at_end as f64 > (ARREARS * offered).max(settings.queue() as f64)
+    {
         (
             Verdict::Overloaded,
             format!(

@@ -5,10 +5,12 @@
 //! duals leave unclaimed is shared among the sinks: that is still a dual solution, so it proves a bound at
 //! every round, and it keeps new paths from wandering over arcs that merely have no row yet.
 
+use super::growth;
 use super::hops::HopLimited;
+use super::steiner::Steiner;
 use crate::control::Budget;
 use crate::planner::frontier::Frontier;
-use crate::planner::subgraph::{Best, Problem};
+use crate::planner::subgraph::{Ascent, Best, Problem};
 use crate::solver::{Column, Lp, LpStatus, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -31,7 +33,35 @@ struct Master<'a> {
     decided: Vec<Option<bool>>,
 }
 
+/// Dual ascent gives a solution of this model's dual at once. The arcs that it rules out are removed, again and
+/// again, before any path is generated, because pricing would spend most of its rounds on them.
 pub(super) fn solve(limited: &HopLimited, known: &mut Best, budget: &Budget) {
+    let (problem, ascent) = (limited.problem, Ascent::new(limited.problem, budget));
+    let guide: Vec<f64> =
+        ascent.reduced_costs.iter().zip(&problem.costs).map(|(left, cost)| left + 0.01 * cost).collect();
+    known.offer(problem, limited.grow(&guide, budget));
+    for prices in [&guide, &problem.costs] {
+        known.offer(
+            problem,
+            growth::grow(problem, |arc| prices[arc], budget).and_then(|tree| limited.tree_within(&tree)),
+        );
+    }
+    known.prove(ascent.bound);
+    Steiner { problem, budget }.within_reduced(
+        known,
+        (ascent.bound, &ascent.reduced_costs),
+        &|rest, known| {
+            let has_shrunk = 10 * rest.problem.costs.len() < 9 * problem.costs.len();
+            (if has_shrunk { solve } else { generate })(
+                &HopLimited::new(rest.problem, Some(limited.hops)),
+                known,
+                budget,
+            );
+        },
+    );
+}
+
+fn generate(limited: &HopLimited, known: &mut Best, budget: &Budget) {
     let Problem { sinks, costs, .. } = limited.problem;
     let mut lp = Lp::new();
     lp.add_rows(sinks.iter().map(|_| Row::equal(1.0, [])));
@@ -44,7 +74,7 @@ pub(super) fn solve(limited: &HopLimited, known: &mut Best, budget: &Budget) {
         rows: FxHashMap::default(),
         decided: vec![None; costs.len()],
     };
-    if let Some((_, tree)) = &known.best {
+    if let Some((_, tree)) = known.best.as_ref().filter(|best| !best.1.is_empty()) {
         let within = |sink: &usize| {
             limited.cheapest_path(*sink, |arc| if tree[arc] > 0.0 { 0.0 } else { f64::INFINITY })
         };

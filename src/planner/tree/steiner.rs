@@ -62,7 +62,7 @@ impl Steiner<'_> {
 
     /// Lets `solve` work on what a dual solution leaves of the problem. Every tree that beats the known one
     /// lies in there, so a bound found there holds up to the known cost.
-    fn within_reduced(&self, known: &mut Best, dual: (f64, &[f64]), solve: &dyn Fn(&Steiner, &mut Best)) {
+    pub fn within_reduced(&self, known: &mut Best, dual: (f64, &[f64]), solve: &dyn Fn(&Steiner, &mut Best)) {
         if known.is_settled() {
             return known.prove(known.bound);
         }

@@ -54,6 +54,9 @@ struct Queue {
     /// How long a packet waits for partners, and the mix that it waits for.
     hold: Tick,
     mix: Option<usize>,
+    /// The hold once every queue of the mix has had a packet, and whether this one has.
+    later_hold: Tick,
+    has_begun: bool,
     timer_is_set: bool,
     /// The nodes that keep copies of these packets.
     keepers: Vec<NodeId>,
@@ -99,7 +102,13 @@ impl Queues {
     }
 
     /// A queue for `port`, whose first link is `link`.
-    pub fn add_queue(&mut self, port: Port, link: LinkId, hold: Tick, keepers: Vec<NodeId>) -> usize {
+    pub fn add_queue(
+        &mut self,
+        port: Port,
+        link: LinkId,
+        [hold, later_hold]: [Tick; 2],
+        keepers: Vec<NodeId>,
+    ) -> usize {
         self.add_sender(port, Sender::Queue(self.queues.len()));
         self.queues.push(Queue {
             port,
@@ -107,6 +116,8 @@ impl Queues {
             packets: VecDeque::new(),
             hold,
             mix: None,
+            later_hold,
+            has_begun: false,
             timer_is_set: false,
             keepers,
         });
@@ -140,7 +151,19 @@ impl Queues {
         self.backlog += 1;
         self.queues[queue].packets.push_back((effects.now, packet));
         if self.queues[queue].packets.len() == 1 {
+            if !self.queues[queue].has_begun {
+                self.begin(queue);
+            }
             self.head_changed(queue, effects);
+        }
+    }
+
+    #[cold]
+    fn begin(&mut self, queue: usize) {
+        self.queues[queue].has_begun = true;
+        let members = self.queues[queue].mix.map_or(&[][..], |mix| &self.mixes[mix].members);
+        if members.iter().all(|member| self.queues[member.0].has_begun) {
+            members.iter().for_each(|member| self.queues[member.0].hold = self.queues[member.0].later_hold);
         }
     }
 

@@ -12,6 +12,9 @@ use std::collections::BTreeMap;
 
 /// By default a packet waits for as long as this many of its scarcest partners take to arrive.
 const HOLD_PACKETS: f64 = 48.0;
+/// The same until the partner flow first arrives. Two flows that waited in full for each other at every hop of a
+/// long path would take most of a run to meet.
+const FIRST_HOLD_PACKETS: f64 = 2.0;
 /// A queue with this many times the traffic that is coded does not wait: its partners wait for it.
 const AMPLE: f64 = 1.25;
 
@@ -114,7 +117,7 @@ impl Tables<'_> {
         }
         let forwarder = self.at(node);
         let (splitter, queue) =
-            (forwarder.add_splitter(), forwarder.queues.add_queue(port, links[0], 0, Vec::new()));
+            (forwarder.add_splitter(), forwarder.queues.add_queue(port, links[0], [0; 2], Vec::new()));
         forwarder.splitters[splitter].add(queue, 1.0, 0);
         self.plain.insert((node, port), splitter);
         splitter
@@ -155,7 +158,7 @@ impl Tables<'_> {
                 let queue = forwarder.queues.add_queue(
                     lanes.port(&[turn.outbound]),
                     turn.outbound,
-                    0,
+                    [0; 2],
                     coded.keepers.clone(),
                 );
                 forwarder.splitters[coded.splitter].add(queue, coded.spare.max(0.0) / coded.rate, 0);
@@ -180,12 +183,13 @@ impl Tables<'_> {
             // A queue that waits must not fill up by waiting alone.
             let hold =
                 scenario.settings.hold.unwrap_or(suited.min(scenario.settings.queue() as f64 / 2.0 / rate));
+            let first_hold = scenario.settings.hold.unwrap_or(hold.min(FIRST_HOLD_PACKETS / xor.rate));
             let (splitter, part, keepers) = (coded.splitter, rate / coded.rate, coded.keepers.clone());
             let forwarder = self.at(relay);
             let queue = forwarder.queues.add_queue(
                 lanes.port(&[turn.outbound]),
                 turn.outbound,
-                clock.ticks(hold).min(Tick::MAX >> 8),
+                [first_hold, hold].map(|time| clock.ticks(time).min(Tick::MAX >> 8)),
                 keepers,
             );
             forwarder.splitters[splitter].add(queue, part, needs);
