@@ -88,7 +88,8 @@ impl Figures {
     pub fn of_probe(coded: bool, probe: &Probe) -> (Self, Option<f64>) {
         let (mut measured, (buckets, count, sum)) = (probe.measure(), probe.delays(&DELAY_LIMITS));
         // A measurement divides by the whole sending time, of which only a part may have passed.
-        let (duration, so_far) = (measured.duration, measured.duration / probe.time().min(measured.duration));
+        let duration = measured.duration;
+        let so_far = if probe.is_last() { 1.0 } else { duration / probe.time().min(duration) };
         let mut own = (Self::new(Some(coded)).with_parts("transmissions_total", measured.sent_by_kind, 1.0))
             .with_parts("energy_total", measured.energy_by_use, duration)
             .with_parts("dropped_packets_total", measured.dropped_by_cause, 1.0)

@@ -13,7 +13,8 @@ const HEADING: f64 = 44.0;
 /// With more than this, labels would cover each other; every item still has a tooltip.
 const MOST_LABELS: usize = 60;
 
-const STYLE: &str = "text{font:12px sans-serif;fill:#1f2933;text-anchor:middle}.title{font-size:15px;font-weight:bold}\
+/// In a report these rules reach the whole page, so none of them names a bare element.
+const STYLE: &str = ".network{font:12px sans-serif;fill:#1f2933;text-anchor:middle}.title{font-size:15px;font-weight:bold}\
 .name,.rate{paint-order:stroke;stroke:#fff;stroke-width:3px;stroke-linejoin:round}.rate{font-size:10px;fill:#1d5fa8}\
 .key{text-anchor:start}.idle{stroke:#d5dae0}.used{stroke:#2f7ed8;stroke-linecap:round}.head{fill:#2f7ed8}\
 .node{fill:#fff;stroke:#6b7785;stroke-width:1.2}.source{fill:#1a9850;stroke:#fff}.sink{fill:#1f2933;stroke:#fff}\
@@ -32,8 +33,11 @@ pub(crate) fn svg(scenario: &Scenario, plans: &[&Plan]) -> String {
     let (corner, size) = bounds(&places.iter().flatten().flatten().copied().collect::<Vec<Point>>());
     let scale = (PANEL - 2.0 * MARGIN) / size.x.max(size.y).max(1e-300);
     let (width, height) = (PANEL * plans.len() as f64, HEADING + size.y * scale + 2.0 * MARGIN + 26.0);
+    let rates =
+        plans.iter().filter_map(|plan| Some(plan.checked.as_ref()?.routing.link_rates(&plan.network)));
+    let highest_rate = rates.flat_map(|rates| rates.into_values()).fold(0.0, f64::max);
     let mut text = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" width=\"{width:.0}\" height=\"{height:.0}\" role=\"img\">\n\
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width:.0} {height:.0}\" width=\"{width:.0}\" height=\"{height:.0}\" role=\"img\" class=\"network\">\n\
          <title>{}</title>\n<style>{STYLE}</style>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n",
         escaped(&scenario.name)
     );
@@ -53,7 +57,7 @@ pub(crate) fn svg(scenario: &Scenario, plans: &[&Plan]) -> String {
         );
         let places: Vec<Option<Point>> = places.into_iter().map(|place| place.map(on_page)).collect();
         let radius = (70.0 / (places.len() as f64).sqrt()).clamp(1.5, 7.0);
-        let panel = Panel { plan, places, radius };
+        let panel = Panel { plan, places, radius, highest_rate };
         text += &(panel.links() + &panel.nodes());
     }
     text + &key(plans, height - 12.0) + "</svg>\n"
@@ -99,6 +103,8 @@ struct Panel<'a> {
     plan: &'a Plan,
     places: Vec<Option<Point>>,
     radius: f64,
+    /// Over all panels, so that line widths can be compared between them.
+    highest_rate: f64,
 }
 
 impl Panel<'_> {
@@ -106,7 +112,6 @@ impl Panel<'_> {
         let network = &self.plan.network;
         let rates =
             self.plan.checked.as_ref().map(|checked| checked.routing.link_rates(network)).unwrap_or_default();
-        let highest = rates.values().copied().fold(0.0, f64::max);
         let ends = |link: crate::scenario::LinkId| {
             self.places[network.links[link].from].zip(self.places[network.links[link].to])
         };
@@ -120,7 +125,7 @@ impl Panel<'_> {
         for (&link, &rate) in &rates {
             let Some((from, to)) = ends(link).filter(|ends| ends.0.distance(ends.1) > 0.01) else { continue };
             let (length, width) =
-                (from.distance(to), (0.8 + 3.2 * rate / highest) * (self.radius / 7.0).max(0.4));
+                (from.distance(to), (0.8 + 3.2 * rate / self.highest_rate) * (self.radius / 7.0).max(0.4));
             let along = (to - from) * (1.0 / length);
             let across = Point { x: -along.y, y: along.x };
             // Opposite flows each keep to their right.
