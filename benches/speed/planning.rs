@@ -117,7 +117,9 @@ pub fn trees() {
     });
     for hops in [3, 5, 10, 20, 30] {
         let plans = ["auto", "paths", "hop-flow"].map(|method| {
-            files.each_ref().map(|file| json(&format!("plan {file} --hops {hops} --method {method}")))
+            files
+                .each_ref()
+                .map(|file| json(&format!("plan {file} --hops {hops} --method {method} --time-limit 60")))
         });
         let same = (0..3)
             .filter(|&file| {

@@ -1,12 +1,12 @@
 //! The sources: when each makes a packet, and what is in it.
 
 use super::clock::{Clock, Tick};
+use crate::coding::widely;
 use crate::plan::Routing;
 use crate::random::{Purpose, Random, mix, stream};
 use crate::scenario::settings::Arrivals;
 use crate::scenario::{NodeId, Scenario};
 use rand::{Rng, RngExt};
-use std::mem::MaybeUninit;
 use std::rc::Rc;
 
 /// One source packet. The streams are the demands, then the sessions.
@@ -125,15 +125,14 @@ impl Payloads {
     }
 
     pub fn make(&self, id: PacketId) -> Rc<[u8]> {
-        let mut bytes = Rc::<[u8]>::new_uninit_slice(self.length);
+        let mut bytes = std::iter::repeat_n(0, self.length).collect::<Rc<[u8]>>();
         let (whole, rest) = Rc::make_mut(&mut bytes).as_chunks_mut::<8>();
         let last = widely(
             #[inline(always)]
-            || self.words(id, whole.iter_mut(), |place, word| *place = word.map(MaybeUninit::new)),
+            || self.words(id, whole.iter_mut(), |place, word| *place = word),
         );
-        rest.iter_mut().zip(last).for_each(|(place, byte)| _ = place.write(byte));
-        // SAFETY: the noise covers every whole word, and the last word covers the rest.
-        unsafe { bytes.assume_init() }
+        rest.copy_from_slice(&last[..rest.len()]);
+        bytes
     }
 
     /// Whether every byte is what the source made.
@@ -150,21 +149,6 @@ impl Payloads {
             },
         )
     }
-}
-
-/// Runs `work`, compiled for wider vectors where the processor has them.
-#[inline(always)]
-fn widely<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        // SAFETY: the instructions were just detected.
-        return unsafe { with_avx2(work) };
-    }
-    work()
 }
 
 #[cfg(test)]

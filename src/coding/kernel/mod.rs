@@ -140,6 +140,21 @@ impl std::fmt::Debug for Kernel {
     }
 }
 
+/// Runs `work`, compiled for wider vectors where the processor has them.
+#[inline(always)]
+pub(crate) fn widely<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the instructions were just detected.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
