@@ -195,8 +195,12 @@ impl Tree<'_, '_> {
 
     /// Generates columns, limits and cuts until the node can be closed or is worth splitting.
     fn converge(&mut self, is_root: bool) -> Outcome {
-        let mut step = 0.3;
+        /// After this many rounds without a better bound, whatever is dropped may only be generated again for ever.
+        const STALL: u32 = 25;
+        let (mut step, mut last_bound, mut idle_rounds) = (0.3, self.bound, 0);
         loop {
+            let has_risen = self.bound > std::mem::replace(&mut last_bound, self.bound) * (1.0 + 1e-9);
+            idle_rounds = if has_risen { 0 } else { idle_rounds + 1 };
             if self.bound >= self.cutoff() {
                 return Outcome::Closed;
             }
@@ -209,7 +213,7 @@ impl Tree<'_, '_> {
             if status != LpStatus::Optimal {
                 return Outcome::Closed;
             }
-            if self.solves.is_multiple_of(5) {
+            if self.solves.is_multiple_of(5) && idle_rounds < STALL {
                 self.master.drop_idle(15);
             }
             self.board.separate(&self.master.frames());
