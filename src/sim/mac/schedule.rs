@@ -1,4 +1,4 @@
-//! The ideal MAC: it never starts two transmissions that conflict, and reaches the schedule's capacity.
+//! The ideal MAC: it never starts two transmissions that conflict, and comes close to the schedule's capacity.
 //!
 //! Time is cut into turns. For each turn one conflict-free set of lanes gets the right of way: the slot of
 //! the plan's schedule whose frames have waited longest in sum, or a greedy choice if that is heavier. Any
