@@ -100,13 +100,9 @@ impl Simulation {
         let typical = frame_times[frame_times.len() / 2];
         let clock = Clock::new(shortest, duration * timetable.schedule.length.max(1.0) + longest * 1e4)?;
 
-        // A nearly full channel is shared in long turns, so partners come in bursts, and it has no room for a missed XOR.
-        let spare = (1.0 - timetable.schedule.length).max(1e-3);
-        let least_hold = if timetable.schedule.fits() { 4.0 * typical / spare } else { 0.0 };
         let mut lanes = Lanes::new(scenario);
         let mut protocols: BTreeMap<NodeId, Protocols> = BTreeMap::new();
-        for (node, forwarder) in
-            protocol::forward::forwarders(scenario, routing, &streams, (clock, least_hold), &mut lanes)
+        for (node, forwarder) in protocol::forward::forwarders(scenario, routing, &streams, clock, &mut lanes)
         {
             protocols.entry(node).or_default().push((FORWARDING, Box::new(forwarder)));
         }

@@ -110,8 +110,7 @@ impl ScheduleMac {
             self.favour(None, now);
         }
         self.by_age.drain(..).for_each(|(_, lane)| self.candidates.add(lane));
-        let frames = 2 + longest_wait.isqrt().max(longest_wait / 8);
-        self.turn_ends = now.saturating_add(self.frame.saturating_mul(frames));
+        self.turn_ends = now.saturating_add(self.frame.saturating_mul(2 + longest_wait.isqrt()));
     }
 
     fn reconsider_neighbours(&mut self, lane: usize) {

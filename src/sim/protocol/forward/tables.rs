@@ -23,16 +23,11 @@ pub(in crate::sim) fn forwarders(
     scenario: &Scenario,
     routing: &Routing,
     streams: &[Stream],
-    (clock, least_hold): (Clock, f64),
+    clock: Clock,
     lanes: &mut Lanes,
 ) -> BTreeMap<NodeId, Forwarder> {
-    let mut tables = Tables {
-        scenario,
-        least_hold,
-        forwarders: BTreeMap::new(),
-        turns: BTreeMap::new(),
-        plain: FxHashMap::default(),
-    };
+    let mut tables =
+        Tables { scenario, forwarders: BTreeMap::new(), turns: BTreeMap::new(), plain: FxHashMap::default() };
     tables.add_xors(routing, clock, lanes);
     for (branch, route) in (0..).zip(&routing.routes) {
         tables.add_branch(branch, route.demand, route.rate, streams);
@@ -85,8 +80,6 @@ struct CodedTurn {
 
 struct Tables<'a> {
     scenario: &'a Scenario,
-    /// The shortest default hold of a queue that waits at all.
-    least_hold: f64,
     forwarders: BTreeMap<NodeId, Forwarder>,
     turns: BTreeMap<Turn, CodedTurn>,
     plain: FxHashMap<(NodeId, Port), usize>,
@@ -185,11 +178,8 @@ impl Tables<'_> {
                 .fold(0, |all, bit| all | bit);
             let rate = xor.rate
                 + if is_paced && needs == 0 { std::mem::take(&mut coded.spare).max(0.0) } else { 0.0 };
-            let suited = if rate > AMPLE * xor.rate && xor.turns.len() == 2 {
-                0.0
-            } else {
-                (HOLD_PACKETS / xor.rate).max(self.least_hold)
-            };
+            let suited =
+                if rate > AMPLE * xor.rate && xor.turns.len() == 2 { 0.0 } else { HOLD_PACKETS / xor.rate };
             // A queue that waits must not fill up by waiting alone.
             let hold =
                 scenario.settings.hold.unwrap_or(suited.min(scenario.settings.queue() as f64 / 2.0 / rate));
