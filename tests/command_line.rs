@@ -148,7 +148,7 @@ fn ctrl_c_ends_a_run_that_would_take_days() {
         .spawn()
         .unwrap();
     std::thread::sleep(std::time::Duration::from_millis(700));
-    std::process::Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap();
+    daemon::signal(child.id(), "INT");
     let ended = (0..400).find_map(|_| {
         std::thread::sleep(std::time::Duration::from_millis(50));
         child.try_wait().unwrap()

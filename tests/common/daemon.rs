@@ -29,8 +29,9 @@ impl Process {
     }
 }
 
+/// Through the shell's own `kill`, because a minimal system has no program of that name.
 pub fn signal(id: u32, name: &str) {
-    assert!(Command::new("kill").args([&format!("-{name}"), &id.to_string()]).status().unwrap().success());
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success());
 }
 
 pub fn is_running(id: u32) -> bool {
