@@ -1,15 +1,18 @@
 //! The fuzzer's way to the readers that have no public entry.
 
+use crate::experiment::sweep::Study;
 use crate::scenario::formats::{self, writer};
 use crate::scenario::{Scenario, Settings};
 
-/// Reads `bytes` as a plan, as demands, or as a scenario with the extension `reader`.
+/// Reads `bytes` as a plan, as demands, as a study, or as a scenario with the extension `reader`.
 pub fn read(reader: &str, bytes: &[u8]) {
     let (settings, relay) = (&Settings::new(), include_bytes!("../topologies/two-way-relay.toml"));
     let outcome = match reader {
         "plan" => Scenario::parse("a.toml", relay, settings)
             .and_then(|scenario| crate::plan::read_plans(bytes, &scenario))
             .map(drop),
+        // Whatever file a study names is empty, so that the fuzzer opens none.
+        "study" => Study::parse(bytes, "a.toml".as_ref(), settings, |_| Ok(Default::default())).map(drop),
         "demands" => formats::parse("a.toml", relay, settings)
             .and_then(|mut draft| formats::add_demands(bytes, &mut draft)),
         _ => Scenario::parse(&format!("a.{reader}"), bytes, settings).map(|scenario| {

@@ -1,4 +1,4 @@
-//! Feeds bytes to the reader that the variable READER names: a scenario format, `plan` or `frames`.
+//! Feeds bytes to the reader that the variable READER names: a scenario format, `demands`, `plan`, `study` or `frames`.
 #![no_main]
 
 use braidnet::coding::{CodedPacket, Decoder, Recoder};

@@ -59,13 +59,19 @@ fn hash(parts: &[&[u8]]) -> String {
 impl Study {
     /// `overrides` come before the file's `[settings]`, and its grid before both.
     pub fn load(path: &Path, overrides: &Settings) -> Result<Self> {
-        let (text, _) = decode(&read_file(path)?).map_err(|error| error.in_file(path.display()))?;
-        let root = if text.trim_start().starts_with('{') { from_json(&text) } else { from_toml(&text) };
-        root.and_then(|root| Self::read(&root, path, overrides))
+        Self::parse(&read_file(path)?, path, overrides, input::read)
             .map_err(|error| error.in_file(path.display()))
     }
 
-    fn read(root: &Value, path: &Path, overrides: &Settings) -> Result<Self> {
+    /// `open` gives the name and the contents of each file that the study refers to.
+    pub fn parse(
+        bytes: &[u8],
+        path: &Path,
+        overrides: &Settings,
+        open: fn(&Path) -> Result<(String, Vec<u8>)>,
+    ) -> Result<Self> {
+        let (text, _) = decode(bytes)?;
+        let root = &if text.trim_start().starts_with('{') { from_json(&text) } else { from_toml(&text) }?;
         check_version(root, VERSION)?;
         root.only_keys(&[
             "format",
@@ -84,10 +90,10 @@ impl Study {
             demands: root.get("demands").map(Value::word).transpose()?.map(beside),
             ..Traffic::default()
         };
-        let demands = traffic.demands.as_deref().map_or(Ok(Vec::new()), read_file)?;
+        let demands = traffic.demands.as_deref().map(open).transpose()?.unwrap_or_default().1;
         let mut sources = Vec::new();
         for entry in root.items("scenarios")? {
-            let (name, contents) = input::read(&beside(entry.word()?))?;
+            let (name, contents) = open(&beside(entry.word()?))?;
             sources.push(Source {
                 label: entry.word()?.into(),
                 hash: hash(&[&contents, &demands]),
