@@ -28,16 +28,14 @@ pub(crate) use basis::Basis;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use kernel::Kernel;
-pub(crate) use kernel::widely;
+pub(crate) use kernel::{prefetch, widely};
 pub use packet::CodedPacket;
 pub use recoder::Recoder;
-
-use std::rc::Rc;
 
 /// The most source packets in a generation.
 pub(crate) const LARGEST_GENERATION: usize = 1024;
 
-/// The XOR of equally long payloads.
-pub(crate) fn xor<'a>(length: usize, payloads: impl IntoIterator<Item = &'a [u8]>) -> Rc<[u8]> {
-    Kernel::best().combine_shared(length, payloads.into_iter().map(|payload| (1, payload)))
+/// Sets `target` to the XOR of two payloads of its length.
+pub(crate) fn xor(target: &mut [u8], first: &[u8], second: &[u8]) {
+    Kernel::best().set(target, [(1, first), (1, second)]);
 }

@@ -72,7 +72,9 @@ fn misshapen_packets_are_errors() {
 #[test]
 fn xor_undoes_itself() {
     let pair = sources(2, 1500);
-    let mixed = xor(1500, [&pair[0][..], &pair[1][..]]);
+    let (mut mixed, mut second) = ([7; 1500], [7; 1500]);
+    xor(&mut mixed, &pair[0], &pair[1]);
     assert_eq!(mixed[9], pair[0][9] ^ pair[1][9]);
-    assert_eq!(xor(1500, [&mixed[..], &pair[0][..]])[..], pair[1][..]);
+    xor(&mut second, &mixed, &pair[0]);
+    assert_eq!(second, pair[1][..]);
 }

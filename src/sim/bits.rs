@@ -1,66 +1,129 @@
 //! Sets of lanes as bits, for the conflict tests that every transmission makes.
+//!
+//! They work on blocks of several words without branching, which suits both vector units and the branch predictor.
+
+use super::footprint::Footprint;
+use std::array::from_fn;
+
+const WORDS: usize = 4;
+/// The members that one block has room for.
+pub(super) const BLOCK: usize = 64 * WORDS;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Block([u64; WORDS]);
+
+impl Block {
+    #[inline]
+    fn with(self, other: Self, join: impl Fn(u64, u64) -> u64) -> Self {
+        Self(from_fn(|word| join(self.0[word], other.0[word])))
+    }
+
+    #[inline]
+    fn and(self, other: Self) -> Self {
+        self.with(other, |own, other| own & other)
+    }
+
+    #[inline]
+    fn or(self, other: Self) -> Self {
+        self.with(other, |own, other| own | other)
+    }
+
+    #[inline]
+    fn is_empty(self) -> bool {
+        self.0.into_iter().fold(0, |all, word| all | word) == 0
+    }
+
+    /// Like `set`, this takes a member of the whole set, and looks only at its place within a block.
+    #[inline]
+    fn has(&self, member: usize) -> bool {
+        self.0[member / 64 % WORDS] >> (member % 64) & 1 == 1
+    }
+
+    #[inline]
+    fn set(&mut self, member: usize, present: bool) {
+        let word = &mut self.0[member / 64 % WORDS];
+        *word = *word & !(1 << (member % 64)) | u64::from(present) << (member % 64);
+    }
+
+    /// The lowest member, if this is the block of that `index`.
+    #[inline]
+    fn first(self, index: usize) -> Option<usize> {
+        let filled = (0..WORDS).fold(0_u32, |filled, word| filled | u32::from(self.0[word] != 0) << word);
+        let word = filled.trailing_zeros() as usize;
+        Some(index * BLOCK + word * 64 + self.0.get(word)?.trailing_zeros() as usize)
+    }
+
+    fn for_each(self, index: usize, visit: &mut impl FnMut(usize)) {
+        for (place, mut word) in self.0.into_iter().enumerate() {
+            while word != 0 {
+                visit(index * BLOCK + place * 64 + word.trailing_zeros() as usize);
+                word &= word - 1;
+            }
+        }
+    }
+}
 
 #[derive(Debug, Clone)]
-pub(super) struct Bits(Vec<u64>);
+pub(super) struct Bits(Vec<Block>);
 
 impl Bits {
     pub fn new(size: usize) -> Self {
-        Self(vec![0; size.div_ceil(64)])
+        Self(vec![Block::default(); size.div_ceil(BLOCK)])
     }
 
     #[inline]
-    pub fn set(&mut self, index: usize, present: bool) {
-        let word = &mut self.0[index / 64];
-        *word = *word & !(1 << (index % 64)) | u64::from(present) << (index % 64);
+    pub fn set(&mut self, member: usize, present: bool) {
+        self.0[member / BLOCK].set(member, present);
     }
 
     #[inline]
-    pub fn has(&self, index: usize) -> bool {
-        self.0[index / 64] >> (index % 64) & 1 == 1
+    pub fn has(&self, member: usize) -> bool {
+        self.0[member / BLOCK].has(member)
     }
 
     pub fn for_each(&self, mut visit: impl FnMut(usize)) {
-        self.0.iter().enumerate().for_each(|(index, &word)| for_each_bit(index, word, &mut visit));
+        self.0.iter().enumerate().for_each(|(index, block)| block.for_each(index, &mut visit));
     }
 }
 
-#[inline]
-fn for_each_bit(index: usize, mut word: u64, visit: &mut impl FnMut(usize)) {
-    while word != 0 {
-        visit(index * 64 + word.trailing_zeros() as usize);
-        word &= word - 1;
-    }
-}
-
-/// A fixed set that keeps only its nonzero words, so that its cost does not grow with the network.
+/// A fixed set that keeps only its nonempty blocks, so that its cost does not grow with the network.
 #[derive(Debug, Clone, Default)]
-pub(super) struct SparseBits(Box<[(usize, u64)]>);
+pub(super) struct SparseBits(Box<[(usize, Block)]>);
 
 impl SparseBits {
     pub fn new(sorted: &[usize]) -> Self {
-        let word = |members: &[usize]| {
-            (members[0] / 64, members.iter().fold(0, |word, member| word | 1 << (member % 64)))
+        let block = |members: &[usize]| {
+            let mut block = Block::default();
+            members.iter().for_each(|&member| block.set(member, true));
+            (members[0] / BLOCK, block)
         };
-        Self(sorted.chunk_by(|a, b| a / 64 == b / 64).map(word).collect())
+        Self(sorted.chunk_by(|a, b| a / BLOCK == b / BLOCK).map(block).collect())
+    }
+
+    pub fn add_footprint(&self, footprint: &mut Footprint) {
+        footprint.add(self);
+        footprint.add(&*self.0);
+    }
+
+    pub fn has(&self, member: usize) -> bool {
+        self.0.iter().any(|(index, block)| *index == member / BLOCK && block.has(member))
     }
 
     #[inline]
     pub fn meets(&self, other: &Bits) -> bool {
-        self.0.iter().any(|&(index, word)| word & other.0[index] != 0)
+        let common = self.0.iter().map(|&(index, block)| block.and(other.0[index]));
+        !common.fold(Block::default(), Block::or).is_empty()
     }
 
     /// A member that is also in one of the two others.
     #[inline]
     pub fn find_in_either(&self, first: &Bits, second: &Bits) -> Option<usize> {
-        let mut common =
-            self.0.iter().map(|&(index, word)| (index, word & (first.0[index] | second.0[index])));
-        common.find(|entry| entry.1 != 0).map(|(index, word)| index * 64 + word.trailing_zeros() as usize)
+        self.0.iter().find_map(|&(index, block)| block.and(first.0[index].or(second.0[index])).first(index))
     }
 
     /// Visits the members that are also in `other`.
-    #[inline]
     pub fn for_each_in(&self, other: &Bits, mut visit: impl FnMut(usize)) {
-        self.0.iter().for_each(|&(index, word)| for_each_bit(index, word & other.0[index], &mut visit));
+        self.0.iter().for_each(|&(index, block)| block.and(other.0[index]).for_each(index, &mut visit));
     }
 }
 
@@ -68,53 +131,92 @@ impl SparseBits {
 #[derive(Debug, Clone)]
 pub(super) struct Worklist {
     members: Bits,
-    /// The words that may have members.
-    words: Vec<usize>,
+    /// The blocks that may have members.
+    blocks: Vec<usize>,
 }
 
 impl Worklist {
     pub fn new(size: usize) -> Self {
-        Self { members: Bits::new(size), words: Vec::new() }
-    }
-
-    #[inline]
-    fn add_word(&mut self, index: usize, word: u64) {
-        if self.members.0[index] == 0 && word != 0 {
-            self.words.push(index);
-        }
-        self.members.0[index] |= word;
+        Self { members: Bits::new(size), blocks: Vec::new() }
     }
 
     #[inline]
     pub fn add(&mut self, member: usize) {
-        self.add_word(member / 64, 1 << (member % 64));
+        if self.members.0[member / BLOCK].is_empty() {
+            self.blocks.push(member / BLOCK);
+        }
+        self.members.set(member, true);
     }
 
     /// Adds the members that the two sets share.
     #[inline]
     pub fn add_common(&mut self, first: &SparseBits, second: &Bits) {
-        first.0.iter().for_each(|&(index, word)| self.add_word(index, word & second.0[index]));
+        for &(index, block) in &first.0 {
+            let (own, common) = (&mut self.members.0[index], block.and(second.0[index]));
+            if own.is_empty() && !common.is_empty() {
+                self.blocks.push(index);
+            }
+            *own = own.or(common);
+        }
     }
 
     #[inline]
     pub fn remove_all(&mut self, others: &SparseBits) {
-        others.0.iter().for_each(|&(index, word)| self.members.0[index] &= !word);
+        for &(index, block) in &others.0 {
+            self.members.0[index] = self.members.0[index].with(block, |own, other| own & !other);
+        }
     }
 
     pub fn is_untouched(&self) -> bool {
-        self.words.is_empty()
+        self.blocks.is_empty()
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
         loop {
-            let index = *self.words.last()?;
-            let word = self.members.0[index];
-            if word != 0 {
-                self.members.0[index] = word & (word - 1);
-                return Some(index * 64 + word.trailing_zeros() as usize);
+            let index = *self.blocks.last()?;
+            if let Some(member) = self.members.0[index].first(index) {
+                self.members.0[index].set(member, false);
+                return Some(member);
             }
-            self.words.pop();
+            self.blocks.pop();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::RngExt;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_sets_agree_with_ordered_sets() {
+        const SIZE: usize = 3 * BLOCK + 5;
+        let mut random = crate::testing::random(1);
+        for count in 0..60 {
+            let [a, b, c]: [BTreeSet<usize>; 3] =
+                from_fn(|_| (0..count).map(|_| random.random_range(0..SIZE)).collect());
+            let sparse = |set: &BTreeSet<usize>| SparseBits::new(&set.iter().copied().collect::<Vec<_>>());
+            let dense = |set: &BTreeSet<usize>| {
+                let mut bits = Bits::new(SIZE);
+                set.iter().for_each(|&member| bits.set(member, true));
+                bits
+            };
+            assert!((0..SIZE).all(|member| sparse(&a).has(member) == a.contains(&member)));
+            assert_eq!(sparse(&a).meets(&dense(&b)), !a.is_disjoint(&b));
+            assert_eq!(sparse(&a).find_in_either(&dense(&b), &dense(&c)), (&a & &(&b | &c)).pop_first());
+            let mut common = BTreeSet::new();
+            sparse(&a).for_each_in(&dense(&b), |member| assert!(common.insert(member)));
+            assert_eq!(common, &a & &b);
+            let mut list = Worklist::new(SIZE);
+            list.add_common(&sparse(&a), &dense(&b));
+            c.iter().for_each(|&member| list.add(member));
+            list.remove_all(&sparse(&(&b & &c)));
+            assert_eq!(
+                std::iter::from_fn(|| list.pop()).collect::<BTreeSet<_>>(),
+                &(&common | &c) - &(&b & &c)
+            );
         }
     }
 }

@@ -6,6 +6,9 @@ use std::collections::BinaryHeap;
 
 pub(crate) type Tick = u64;
 
+/// Later than any time.
+pub(super) const NEVER: Tick = Tick::MAX;
+
 /// Converts between the scenario's unit of time and ticks.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Clock {
@@ -38,25 +41,31 @@ impl Clock {
     }
 }
 
-/// Events in order of time. Ties go by the event's own order, so a run is repeatable.
-#[derive(Debug)]
-pub(super) struct Agenda<E>(BinaryHeap<Reverse<(Tick, E)>>);
+/// Numbered events in order of time. Ties go by the number, so a run is repeatable. The two are packed into one
+/// integer, which compares without a branch.
+#[derive(Debug, Default)]
+pub(super) struct Agenda(BinaryHeap<Reverse<u128>>);
 
-impl<E: Ord> Agenda<E> {
-    pub fn new() -> Self {
-        Self(BinaryHeap::new())
+impl Agenda {
+    #[inline]
+    pub fn add(&mut self, at: Tick, event: usize) {
+        self.0.push(Reverse(u128::from(at) << 64 | event as u128));
     }
 
     #[inline]
-    pub fn add(&mut self, at: Tick, event: E) {
-        self.0.push(Reverse((at, event)));
-    }
-
     pub fn next_time(&self) -> Option<Tick> {
-        self.0.peek().map(|entry| entry.0.0)
+        self.0.peek().map(|entry| (entry.0 >> 64) as Tick)
     }
 
-    pub fn pop(&mut self) -> Option<(Tick, E)> {
-        self.0.pop().map(|entry| entry.0)
+    #[inline]
+    pub fn next_event(&self) -> Option<usize> {
+        self.0.peek().map(|entry| entry.0 as usize)
+    }
+
+    /// The first event that is due by `now`.
+    #[inline]
+    pub fn pop_due(&mut self, now: Tick) -> Option<usize> {
+        self.next_time().filter(|&time| time <= now)?;
+        self.0.pop().map(|entry| entry.0 as usize)
     }
 }

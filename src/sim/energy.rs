@@ -1,6 +1,7 @@
 //! What each node spends, and on what.
 
 use super::clock::{Clock, Tick};
+use super::footprint::Footprint;
 use crate::scenario::{NodeId, Scenario};
 use serde::Serialize;
 
@@ -100,6 +101,13 @@ impl Energy {
             ack,
             byte,
         }
+    }
+
+    pub fn add_footprint(&self, node: NodeId, footprint: &mut Footprint) {
+        let purse = &self.purses[node];
+        footprint.add(&purse.spent.first_attempts);
+        footprint.add(&purse.sending);
+        footprint.add(&purse.died);
     }
 
     /// What a node has spent by `now`.

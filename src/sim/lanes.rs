@@ -1,7 +1,9 @@
 //! A lane is one way in which a node transmits: over one link, or to several neighbours at once.
 
+use super::bits::BLOCK;
 use crate::scenario::{LinkId, NodeId, Scenario};
 use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
 
 /// A lane's number among those of its own node.
 pub(super) type Port = usize;
@@ -48,19 +50,23 @@ impl<'a> Lanes<'a> {
         listeners.iter().position(|&known| known == aside).map(|index| 1 << index)
     }
 
-    /// All lanes. A node's are consecutive, and neighbours' are close, which keeps conflict sets compact.
+    /// All lanes. A node's are consecutive, and each block of them covers a compact patch of the network, so that
+    /// a lane's conflicts fall into few blocks.
     pub fn finish(mut self) -> Vec<Lane> {
-        let graph = &self.scenario.graph;
-        let (mut order, mut seen) = (Vec::new(), vec![false; graph.node_count()]);
-        let mut next = 0;
-        for start in 0..graph.node_count() {
-            order.extend((!std::mem::replace(&mut seen[start], true)).then_some(start));
-            while let Some(&node) = order.get(next) {
-                next += 1;
-                let heads = graph.outgoing(node).iter().map(|&arc| graph.head(arc));
-                order.extend(heads.filter(|&head| !std::mem::replace(&mut seen[head], true)));
+        let (graph, mut lanes) = (&self.scenario.graph, Vec::new());
+        let mut is_placed = vec![false; graph.node_count()];
+        // The rim of the patches so far comes before any other node, so the next patch adjoins them.
+        let (mut rim, mut others) = (VecDeque::new(), 0..graph.node_count());
+        while let Some(seed) = rim.pop_front().or_else(|| others.next()) {
+            let (mut patch, block) = (VecDeque::from([seed]), lanes.len() / BLOCK);
+            while let Some(node) = patch.pop_front_if(|_| lanes.len() / BLOCK == block) {
+                if !std::mem::replace(&mut is_placed[node], true) {
+                    lanes.append(&mut self.by_node[node]);
+                    patch.extend(graph.outgoing(node).iter().map(|&arc| graph.head(arc)));
+                }
             }
+            rim.append(&mut patch);
         }
-        order.into_iter().flat_map(|node| std::mem::take(&mut self.by_node[node])).collect()
+        lanes
     }
 }

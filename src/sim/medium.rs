@@ -3,8 +3,9 @@
 use super::bits::{Bits, SparseBits};
 use super::clock::{Clock, Tick};
 use super::fading::Fading;
+use super::footprint::Footprint;
 use super::lanes::Lane;
-use super::reception::{Signals, Way, disturbances};
+use super::reception::{Signals, Way, disturbances, rivals};
 use crate::error::Result;
 use crate::radio::Radio;
 use crate::scenario::{LinkId, NodeId, Scenario};
@@ -15,32 +16,36 @@ struct Path {
     link: LinkId,
     sender: NodeId,
     receiver: NodeId,
-    duration: Tick,
-    cost: f64,
     is_wired: bool,
     has_failed: bool,
     fading: Option<Box<Fading>>,
     spoilt_by: SparseBits,
-    spoils: SparseBits,
-    /// How many lanes are sending over it.
-    users: u32,
-    /// When a transmission last spoilt what was on it, counted in transmissions.
-    spoilt_at: u64,
 }
 
-/// One receiver of a lane.
+/// One receiver or listener of a lane.
 #[derive(Debug, Clone, Copy)]
 struct Leg {
     path: usize,
-    /// The current frame has yet to reach it.
+    receiver: NodeId,
+    airing: Airing,
+    /// The current frame has yet to reach it. That always holds for a listener.
     pending: bool,
+    is_spoilt: bool,
 }
 
 struct Sending {
-    legs: Vec<Leg>,
-    listeners: Vec<usize>,
-    /// The number of its transmission while it is on the air.
-    on_air: Option<u64>,
+    /// Its receivers, and then its listeners.
+    legs: Box<[Leg]>,
+    receivers: usize,
+    /// The lanes that could spoil one of its legs, or have one spoilt by it.
+    rivals: SparseBits,
+}
+
+impl Sending {
+    #[inline]
+    fn unreached(&self) -> impl Iterator<Item = &Leg> {
+        self.legs[..self.receivers].iter().filter(|leg| leg.pending)
+    }
 }
 
 /// What putting a frame's payload on the air takes.
@@ -64,11 +69,10 @@ pub(super) struct Outcome {
 
 pub(super) struct Medium {
     paths: Vec<Path>,
-    /// The paths that are being sent over, and those together with the ones that are being overheard.
-    on_air: Bits,
-    exposed: Bits,
+    /// Whether some path is lossy or has failed.
+    is_unreliable: bool,
     lanes: Vec<Sending>,
-    transmissions: u64,
+    on_air: Bits,
     /// With SINR reception: the model, and the lanes that radiate.
     signals: Option<(Signals, Vec<usize>)>,
 }
@@ -81,157 +85,165 @@ impl Medium {
             ways.extend((index == ways.len()).then_some(way));
             index
         };
-        let sending = |lane: &Lane| Sending {
-            legs: lane.links.iter().map(|&link| Leg { path: path((link, false)), pending: false }).collect(),
-            listeners: lane.listeners.iter().map(|&link| path((link, true))).collect(),
-            on_air: None,
+        let paths = |lane: &Lane| {
+            let receivers = lane.links.iter().map(|&link| (link, false));
+            receivers.chain(lane.listeners.iter().map(|&link| (link, true))).map(&mut path).collect()
         };
-        let lanes: Vec<Sending> = lanes.iter().map(sending).collect();
-        let path = |(&(id, is_overheard), (spoilt_by, spoils)): (&Way, (SparseBits, SparseBits))| {
-            let link = scenario.links[id];
-            Path {
-                link: id,
-                sender: link.from,
-                receiver: link.to,
-                duration: clock.ticks(1.0 / link.capacity),
-                cost: link.cost,
-                is_wired: link.wired,
-                has_failed: false,
-                fading: Fading::new(scenario, id, is_overheard).map(Box::new),
-                spoilt_by,
-                spoils,
-                users: 0,
-                spoilt_at: 0,
-            }
+        let paths_by_lane: Vec<Vec<usize>> = lanes.iter().map(paths).collect();
+        let spoilt_by = disturbances(scenario, radio, &ways);
+        let leg = |&path: &usize| {
+            let link = scenario.links[ways[path].0];
+            let airing = Airing { duration: clock.ticks(1.0 / link.capacity), cost: link.cost };
+            Leg { path, receiver: link.to, airing, pending: true, is_spoilt: false }
         };
-        let paths: Vec<Path> = ways.iter().zip(disturbances(scenario, radio, &ways)).map(path).collect();
-        let (none, signals) =
-            (Bits::new(paths.len()), Signals::new(scenario)?.map(|signals| (signals, Vec::new())));
-        Ok(Self { on_air: none.clone(), exposed: none, paths, lanes, transmissions: 0, signals })
+        let sending = |(index, rivals): (usize, SparseBits)| Sending {
+            legs: paths_by_lane[index].iter().map(leg).collect(),
+            receivers: lanes[index].links.len(),
+            rivals,
+        };
+        let lanes: Vec<Sending> =
+            rivals(&paths_by_lane, &spoilt_by).into_iter().enumerate().map(sending).collect();
+        let path = |(&(link, is_overheard), spoilt_by): (&Way, &Vec<usize>)| Path {
+            link,
+            sender: scenario.links[link].from,
+            receiver: scenario.links[link].to,
+            is_wired: scenario.links[link].wired,
+            has_failed: false,
+            fading: Fading::new(scenario, link, is_overheard).map(Box::new),
+            spoilt_by: SparseBits::new(spoilt_by),
+        };
+        let paths: Vec<Path> = ways.iter().zip(&spoilt_by).map(path).collect();
+        Ok(Self {
+            is_unreliable: paths.iter().any(|path| path.fading.is_some()),
+            paths,
+            on_air: Bits::new(lanes.len()),
+            lanes,
+            signals: Signals::new(scenario)?.map(|signals| (signals, Vec::new())),
+        })
     }
 
     /// Enough resends for a lane's frames to be all but sure to get past its links' loss.
     pub fn ample_resends(&self, lane: usize) -> u32 {
-        let fadings = self.lanes[lane].legs.iter().filter_map(|leg| self.paths[leg.path].fading.as_ref());
+        let Sending { legs, receivers, .. } = &self.lanes[lane];
+        let fadings = legs[..*receivers].iter().filter_map(|leg| self.paths[leg.path].fading.as_ref());
         fadings.map(|fading| fading.ample_resends()).max().unwrap_or(0)
     }
 
     /// Readies a lane for a new frame: to the receivers whose bits are set, or to all.
-    pub fn address(&mut self, lane: usize, receivers: Option<u64>) {
-        let legs = self.lanes[lane].legs.iter_mut().enumerate();
-        legs.for_each(|(index, leg)| leg.pending = receivers.is_none_or(|bits| bits >> index & 1 == 1));
+    #[inline]
+    pub fn address(&mut self, lane: usize, bits: Option<u64>) {
+        let Sending { legs, receivers, .. } = &mut self.lanes[lane];
+        for (index, leg) in legs[..*receivers].iter_mut().enumerate() {
+            leg.pending = bits.is_none_or(|bits| bits >> index & 1 == 1);
+        }
     }
 
     /// Puts a lane on the air, to the receivers that still lack its frame.
+    #[inline]
     pub fn start(&mut self, lane: usize) -> Airing {
-        self.transmissions += 1;
-        let Self { paths, on_air, exposed, lanes, transmissions: number, .. } = self;
-        let mut airing = Airing { duration: 0, cost: 0.0 };
-        let sending = &mut lanes[lane];
-        let addressed = || sending.legs.iter().filter(|leg| leg.pending).map(|leg| leg.path);
-        // All its paths are checked before any goes on the air, so that a broadcast does not spoil itself.
-        for index in addressed() {
-            let path = &mut paths[index];
-            (airing.duration, airing.cost) = (airing.duration.max(path.duration), airing.cost.max(path.cost));
-            if path.spoilt_by.meets(on_air) {
-                path.spoilt_at = *number;
-            }
-            if path.spoils.meets(exposed) {
-                let mut victims = Vec::new();
-                path.spoils.for_each_in(exposed, |victim| victims.push(victim));
-                victims.into_iter().for_each(|victim| paths[victim].spoilt_at = *number);
-            }
+        if self.lanes[lane].rivals.meets(&self.on_air) {
+            self.collide(lane);
         }
-        for &index in &sending.listeners {
-            if paths[index].spoilt_by.meets(on_air) {
-                paths[index].spoilt_at = *number;
-            }
-            paths[index].users += 1;
-            exposed.set(index, true);
-        }
-        for index in addressed() {
-            paths[index].users += 1;
-            on_air.set(index, true);
-            exposed.set(index, true);
-        }
-        sending.on_air = Some(*number);
+        self.on_air.set(lane, true);
         if self.signals.is_some() {
             self.radiate(lane);
         }
-        airing
+        self.lanes[lane].unreached().fold(Airing { duration: 0, cost: 0.0 }, |most, leg| Airing {
+            duration: most.duration.max(leg.airing.duration),
+            cost: most.cost.max(leg.airing.cost),
+        })
+    }
+
+    /// Spoils the receptions that a starting lane disturbs, and those of its own that are disturbed.
+    #[inline(never)]
+    fn collide(&mut self, lane: usize) {
+        let mut pairs = Vec::new();
+        self.lanes[lane]
+            .rivals
+            .for_each_in(&self.on_air, |rival| pairs.extend([[lane, rival], [rival, lane]]));
+        for pair in pairs {
+            let Ok([culprit, victim]) = self.lanes.get_disjoint_mut(pair) else { continue };
+            for leg in victim.legs.iter_mut().filter(|leg| leg.pending) {
+                leg.is_spoilt |=
+                    culprit.unreached().any(|other| self.paths[leg.path].spoilt_by.has(other.path));
+            }
+        }
     }
 
     /// With SINR reception, adds a sender, and spoils each reception that can no longer bear the interference.
+    #[inline(never)]
     fn radiate(&mut self, lane: usize) {
-        let sender = |paths: &[Path], lane: usize| paths[self.lanes[lane].legs[0].path].sender;
-        let Some((signals, radiating)) =
-            self.signals.as_mut().filter(|_| !self.paths[self.lanes[lane].legs[0].path].is_wired)
-        else {
+        let Self { paths, lanes, signals: Some((signals, radiating)), .. } = self else { return };
+        if paths[lanes[lane].legs[0].path].is_wired {
             return;
-        };
+        }
         radiating.push(lane);
-        for &own in &*radiating {
-            let Sending { legs, listeners, .. } = &self.lanes[own];
-            for index in
-                legs.iter().filter(|leg| leg.pending).map(|leg| leg.path).chain(listeners.iter().copied())
-            {
-                let Path { sender: from, receiver: to, .. } = self.paths[index];
-                let others = radiating.iter().filter(|&&other| other != own);
-                if others.map(|&other| signals.strength(sender(&self.paths, other), to)).sum::<f64>()
-                    > signals.tolerance(from, to)
-                {
-                    self.paths[index].spoilt_at = self.transmissions;
-                }
+        let senders: Vec<NodeId> =
+            radiating.iter().map(|&lane| paths[lanes[lane].legs[0].path].sender).collect();
+        for (own, &lane) in radiating.iter().enumerate() {
+            for leg in lanes[lane].legs.iter_mut().filter(|leg| leg.pending) {
+                let others = senders.iter().enumerate().filter(|other| other.0 != own);
+                let interference: f64 = others.map(|(_, &other)| signals.strength(other, leg.receiver)).sum();
+                leg.is_spoilt |= interference > signals.tolerance(senders[own], leg.receiver);
             }
         }
     }
 
     /// Takes a lane off the air.
+    #[inline]
     pub fn finish(&mut self, lane: usize, outcome: &mut Outcome) {
-        let Sending { legs, listeners, on_air } = &mut self.lanes[lane];
-        let number = on_air.take().unwrap_or(0);
+        self.on_air.set(lane, false);
+        let Sending { legs, receivers, .. } = &mut self.lanes[lane];
+        let (receivers, listeners) = legs.split_at_mut(*receivers);
         (outcome.overheard, outcome.collided, outcome.is_complete) = (0, false, true);
-        // Says whether the reception was spoilt, and whether it succeeded.
-        let mut leave = |index: usize| {
-            let path = &mut self.paths[index];
-            path.users -= 1;
-            if path.users == 0 {
-                self.on_air.set(index, false);
-                self.exposed.set(index, false);
-            }
-            let (is_spoilt, is_lost) =
-                (path.spoilt_at >= number, path.fading.as_mut().is_some_and(|fading| fading.loses()));
-            (is_spoilt, (!is_spoilt && !is_lost && !path.has_failed).then_some((path.receiver, path.cost)))
+        let mut arrives = |leg: &mut Leg| {
+            let is_lost = self.is_unreliable && {
+                let path = &mut self.paths[leg.path];
+                path.fading.as_mut().is_some_and(|fading| fading.loses()) || path.has_failed
+            };
+            !std::mem::take(&mut leg.is_spoilt) && !is_lost
         };
-        for leg in legs.iter_mut().filter(|leg| leg.pending) {
-            let (is_spoilt, reception) = leave(leg.path);
-            leg.pending = reception.is_none();
-            (outcome.collided, outcome.is_complete) =
-                (outcome.collided || is_spoilt, outcome.is_complete && !leg.pending);
-            outcome.reached.extend(reception);
+        for leg in receivers.iter_mut().filter(|leg| leg.pending) {
+            outcome.collided |= leg.is_spoilt;
+            leg.pending = !arrives(leg);
+            match leg.pending {
+                true => outcome.is_complete = false,
+                false => outcome.reached.push((leg.receiver, leg.airing.cost)),
+            }
         }
-        for (bit, &index) in listeners.iter().enumerate() {
-            outcome.overheard |= u64::from(leave(index).1.is_some()) << bit;
+        for (bit, leg) in listeners.iter_mut().enumerate() {
+            outcome.overheard |= u64::from(arrives(leg)) << bit;
         }
         self.signals.iter_mut().for_each(|(_, radiating)| radiating.retain(|&other| other != lane));
     }
 
     pub fn is_sending(&self, lane: usize) -> bool {
-        self.lanes[lane].on_air.is_some()
+        self.on_air.has(lane)
     }
 
     /// The receivers that a lane's frame has not reached, each with whether its link has failed for good.
     pub fn unreached(&self, lane: usize) -> impl Iterator<Item = (NodeId, bool)> {
-        let paths = self.lanes[lane].legs.iter().filter(|leg| leg.pending).map(|leg| &self.paths[leg.path]);
-        paths.map(|path| (path.receiver, path.has_failed))
+        self.lanes[lane].unreached().map(|leg| (leg.receiver, self.paths[leg.path].has_failed))
+    }
+
+    #[inline]
+    pub fn receivers(&self, lane: usize) -> impl Iterator<Item = NodeId> {
+        self.lanes[lane].unreached().map(|leg| leg.receiver)
+    }
+
+    pub fn add_footprint(&self, lane: usize, footprint: &mut Footprint) {
+        footprint.add(&self.lanes[lane]);
+        footprint.add(&*self.lanes[lane].legs);
+        self.lanes[lane].rivals.add_footprint(footprint);
     }
 
     pub fn listeners(&self, lane: usize) -> impl Iterator<Item = NodeId> {
-        self.lanes[lane].listeners.iter().map(|&index| self.paths[index].receiver)
+        self.lanes[lane].legs[self.lanes[lane].receivers..].iter().map(|leg| leg.receiver)
     }
 
     /// From now on nothing arrives over the links that `fails` picks by their id and their receiver.
     pub fn fail(&mut self, fails: impl Fn(LinkId, NodeId) -> bool) {
+        self.is_unreliable = true;
         self.paths.iter_mut().for_each(|path| path.has_failed |= fails(path.link, path.receiver));
     }
 }

@@ -1,11 +1,13 @@
 //! What is counted at the nodes while a run goes on.
 
 use super::clock::{Clock, Tick};
+use super::footprint::Footprint;
 use super::measurement::{Delays, Kinds};
 use super::protocol::Frame;
 use super::tally::{FrameKind, Tally};
 use crate::scenario::NodeId;
 use hdrhistogram::Histogram;
+use smallvec::SmallVec;
 
 /// A distribution of durations. The mean and the maximum are exact.
 #[derive(Debug, Clone, Default)]
@@ -78,7 +80,7 @@ pub(super) struct NodeMeter {
     pub dropped: u64,
     /// When it last sent or received.
     pub last_active: Tick,
-    pub delay: Durations,
+    pub delay: Box<Durations>,
     pub backlog: u64,
     backlog_since: Tick,
     /// The integral of the backlog over time.
@@ -86,7 +88,7 @@ pub(super) struct NodeMeter {
     pub backlog_peak: u64,
 }
 
-type CodedCounts = Vec<((FrameKind, u64), u64)>;
+type CodedCounts = SmallVec<[((FrameKind, u64), u64); 1]>;
 
 #[derive(Debug)]
 pub(super) struct Meters {
@@ -104,7 +106,7 @@ pub(super) struct Meters {
 impl Meters {
     pub fn new(nodes: usize, lanes: usize, branches: usize, shortest: Tick) -> Self {
         let (node, fine) = (
-            NodeMeter { delay: Durations::new(shortest, 2), ..NodeMeter::default() },
+            NodeMeter { delay: Box::new(Durations::new(shortest, 2)), ..NodeMeter::default() },
             Durations::new(shortest, 3),
         );
         let (tally, frames) =
@@ -118,6 +120,10 @@ impl Meters {
             tally,
             frames,
         }
+    }
+
+    pub fn add_footprint(&self, node: NodeId, footprint: &mut Footprint) {
+        footprint.add(&self.nodes[node]);
     }
 
     #[inline]

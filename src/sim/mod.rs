@@ -7,6 +7,7 @@ mod bits;
 mod clock;
 mod energy;
 mod fading;
+mod footprint;
 mod lanes;
 mod ledger;
 mod mac;
@@ -36,8 +37,8 @@ use clock::Clock;
 use lanes::{Lane, Lanes};
 use mac::{CsmaMac, ScheduleMac};
 use meters::Meters;
-use node::{Node, Protocols};
-use protocol::FORWARDING;
+use protocol::forward::Forwarder;
+use protocol::{FORWARDING, Stack};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -49,7 +50,9 @@ use world::{Parts, World};
 /// A run that is ready to start.
 pub(crate) struct Simulation {
     scenario: Rc<Scenario>,
-    nodes: Vec<Node>,
+    /// The nodes that only forward, which are spared dynamic dispatch; and the others.
+    forwarders: BTreeMap<NodeId, Forwarder>,
+    stacks: BTreeMap<NodeId, Stack>,
     parts: Parts,
     generation: Option<usize>,
     started: Instant,
@@ -101,11 +104,8 @@ impl Simulation {
         let clock = Clock::new(shortest, duration * timetable.schedule.length.max(1.0) + longest * 1e4)?;
 
         let mut lanes = Lanes::new(scenario);
-        let mut protocols: BTreeMap<NodeId, Protocols> = BTreeMap::new();
-        for (node, forwarder) in protocol::forward::forwarders(scenario, routing, &streams, clock, &mut lanes)
-        {
-            protocols.entry(node).or_default().push((FORWARDING, Box::new(forwarder)));
-        }
+        let mut forwarders = protocol::forward::forwarders(scenario, routing, &streams, clock, &mut lanes);
+        let mut stacks: BTreeMap<NodeId, Stack> = BTreeMap::new();
         let (mut channels, mut generation) = (vec![FORWARDING; streams.len()], None);
         for (channel, subgraph) in (FORWARDING + 1..).zip(&routing.subgraphs) {
             let deployment = match subgraph.broadcasts.is_empty() {
@@ -113,19 +113,22 @@ impl Simulation {
                 false => protocol::broadcast::deploy(scenario, subgraph, channel, &streams, &mut lanes),
             };
             generation = generation.max(Some(deployment.generation_size));
-            deployment
-                .protocols
-                .into_iter()
-                .for_each(|(node, own)| protocols.entry(node).or_default().push((channel, own)));
+            for (node, own) in deployment.protocols {
+                let stack = &mut stacks.entry(node).or_default().0;
+                if let Some(forwarder) = forwarders.remove(&node) {
+                    stack.push((FORWARDING, Box::new(forwarder)));
+                }
+                stack.push((channel, own));
+            }
             subgraph.sessions.iter().for_each(|session| channels[scenario.unicast.len() + session] = channel);
         }
         let (lanes, radio) = (lanes.finish(), Radio::new(scenario));
-        let mac: Box<dyn mac::Mac> = match scenario.settings.mac.unwrap_or(Mac::Schedule) {
-            Mac::Csma => Box::new(CsmaMac::new(scenario, &radio, &lanes, clock, typical)),
+        let mac = match scenario.settings.mac.unwrap_or(Mac::Schedule) {
+            Mac::Csma => mac::Mac::Csma(CsmaMac::new(scenario, &radio, &lanes, clock, typical)),
             Mac::Schedule => {
                 let conflicts =
                     radio.conflicts_among(&lanes.iter().map(|lane| &lane.links[..]).collect::<Vec<_>>());
-                Box::new(ScheduleMac::new(
+                mac::Mac::Schedule(ScheduleMac::new(
                     &conflicts,
                     &intervals_by_lane(&lanes, timetable),
                     clock.ticks(typical),
@@ -138,7 +141,7 @@ impl Simulation {
             routing.routes.len() + routing.trees.len(),
             clock.ticks(shortest),
         );
-        protocols.keys().for_each(|&node| meters.nodes[node].has_task = true);
+        forwarders.keys().chain(stacks.keys()).for_each(|&node| meters.nodes[node].has_task = true);
         let source =
             |(index, stream): (usize, &Stream)| Source::new(scenario, index, stream.packets, duration);
         let sources = streams.iter().enumerate().map(source).zip(channels).collect();
@@ -155,8 +158,7 @@ impl Simulation {
             trace: None,
             events_per_look: 1 << 10,
         };
-        let nodes = protocols.into_iter().map(|(id, protocols)| Node { id, protocols }).collect();
-        Ok(Self { scenario: Rc::clone(&owned), nodes, parts, generation, started })
+        Ok(Self { scenario: Rc::clone(&owned), forwarders, stacks, parts, generation, started })
     }
 
     pub fn trace(&mut self, trace: Trace) {
@@ -193,9 +195,10 @@ impl Simulation {
             .event_interval(u32::MAX)
             .build_local(Default::default());
         runtime.map_err(|error| failed(&error))?.block_on(async {
-            let spawn =
-                |node: Node| tokio::task::spawn_local(node.run(Rc::clone(&world), Rc::clone(&payloads)));
-            for task in self.nodes.into_iter().map(spawn).collect::<Vec<_>>() {
+            let forwarders =
+                self.forwarders.into_iter().map(|(id, own)| node::spawn(id, own, &world, &payloads));
+            let stacks = self.stacks.into_iter().map(|(id, own)| node::spawn(id, own, &world, &payloads));
+            for task in forwarders.chain(stacks).collect::<Vec<_>>() {
                 task.await.map_err(|error| failed(&error))?;
             }
             Ok(())

@@ -1,32 +1,26 @@
-//! A node: its protocols, and the tokio task that drives them.
+//! A node: its protocol, and the tokio task that drives it.
 //!
-//! Only one task can run at any moment. When its inbox is empty it advances the world until some node has
-//! mail, and wakes that node. So a run does not depend on tokio's scheduling, and a node that is its own
-//! successor carries on without a switch.
+//! Only one task can run at any moment. When it has no mail it advances the world until some node has, and
+//! wakes that node. So a run does not depend on tokio's scheduling, and a node that is its own successor
+//! carries on without a switch.
 
+use super::footprint::Address;
 use super::lanes::Port;
-use super::protocol::{Action, Channel, Effects, Frame, Input, Protocol};
+use super::protocol::{Action, Channel, Effects, Input, Protocol};
 use super::traffic::Payloads;
 use super::world::World;
 use crate::scenario::NodeId;
 use std::cell::RefCell;
 use std::future::poll_fn;
 use std::rc::Rc;
+use std::task::{Poll, ready};
 
-/// What arrives in a node's inbox.
+/// What a node is told.
 #[derive(Debug)]
 pub(super) enum Mail {
     For(Channel, Input),
     /// The MAC lets this port send now.
     Grant(Port),
-    Death,
-}
-
-pub(super) type Protocols = Vec<(Channel, Box<dyn Protocol>)>;
-
-pub(super) struct Node {
-    pub id: NodeId,
-    pub protocols: Protocols,
 }
 
 /// Ends the run if a task panics, so that the others do not wait for it for ever.
@@ -40,75 +34,45 @@ impl Drop for StopOnExit {
     }
 }
 
-impl Node {
-    pub async fn run(mut self, world: Rc<RefCell<World>>, payloads: Rc<Payloads>) {
-        let _guard = StopOnExit(Rc::clone(&world));
-        let mut actions = Vec::new();
-        while poll_fn(|context| world.borrow_mut().poll_inbox(self.id, context)).await {
-            self.read(&mut world.borrow_mut(), &payloads, &mut actions);
+/// Starts a node's task, which lasts until the run is over.
+pub(super) fn spawn(
+    node: NodeId,
+    mut protocol: impl Protocol + 'static,
+    world: &Rc<RefCell<World>>,
+    payloads: &Rc<Payloads>,
+) -> tokio::task::JoinHandle<()> {
+    let (world, payloads) = (StopOnExit(Rc::clone(world)), Rc::clone(payloads));
+    let mut has_started = false;
+    tokio::task::spawn_local(poll_fn(move |context| {
+        let (own, world) = (&world, &mut *world.0.borrow_mut());
+        if !std::mem::replace(&mut has_started, true) {
+            world.note_footprint(node, |footprint| {
+                footprint.add_bytes(Address::of(context.waker().data()), 1);
+                footprint.add(own);
+                footprint.add(&payloads);
+                footprint.add(&has_started);
+                protocol.add_footprint(footprint);
+            });
+        }
+        while let Some(mail) = ready!(world.poll_mail(node, context)) {
+            read(mail, &mut protocol, Effects::new(node, world, &payloads));
+        }
+        Poll::Ready(())
+    }))
+}
+
+#[inline(always)]
+fn read(mail: Mail, protocol: &mut impl Protocol, mut effects: Effects) {
+    match mail {
+        Mail::For(channel, input) => {
+            effects.channel = channel;
+            protocol.handle(input, &mut effects);
+        }
+        Mail::Grant(port) => {
+            let frame = protocol.take(port, &mut effects);
+            effects.transmit(port, frame);
+            effects.push(Action::Touch(port));
         }
     }
-
-    fn read(&mut self, world: &mut World, payloads: &Payloads, actions: &mut Vec<Action>) {
-        let mut effects = Effects { now: world.now(), payloads, actions };
-        match world.take_mail(self.id) {
-            Some(Mail::For(channel, input)) => {
-                if let Some((_, protocol)) = self.protocols.iter_mut().find(|entry| entry.0 == channel) {
-                    protocol.handle(input, &mut effects);
-                }
-                self.carry_out(channel, world, effects.actions);
-            }
-            Some(Mail::Grant(port)) => {
-                let frame = self.take_oldest(port, &mut effects);
-                let channel = frame.as_ref().map_or(0, Frame::channel);
-                world.transmit(self.id, port, frame);
-                self.carry_out(channel, world, effects.actions);
-            }
-            Some(Mail::Death) => {
-                for index in 0..self.protocols.len() {
-                    self.protocols[index].1.handle(Input::Died, &mut effects);
-                    self.carry_out(self.protocols[index].0, world, effects.actions);
-                }
-            }
-            None => {}
-        }
-    }
-
-    fn carry_out(&self, channel: Channel, world: &mut World, actions: &mut Vec<Action>) {
-        // An XOR touches the same few ports several times, and one look at each is enough.
-        let (now, mut seen_ports) = (world.now(), 0_u64);
-        for action in actions.drain(..) {
-            let Action::Touch(port) = action else {
-                world.act(self.id, channel, action);
-                continue;
-            };
-            let bit = 1_u64.unbounded_shl(port as u32);
-            if seen_ports & bit == 0 {
-                seen_ports |= bit;
-                let since = match &self.protocols[..] {
-                    [(_, only)] => only.ready_since(port, now),
-                    several => several.iter().filter_map(|entry| entry.1.ready_since(port, now)).min(),
-                };
-                world.offer(self.id, port, since);
-            }
-        }
-        let backlog = match &self.protocols[..] {
-            [(_, only)] => only.backlog(),
-            several => several.iter().map(|entry| entry.1.backlog()).sum(),
-        };
-        world.meters.note_backlog(self.id, now, backlog);
-    }
-
-    fn take_oldest(&mut self, port: Port, effects: &mut Effects) -> Option<Frame> {
-        let protocol = match &mut self.protocols[..] {
-            [(_, only)] => only,
-            several => {
-                let ready = several
-                    .iter_mut()
-                    .filter_map(|(_, protocol)| Some((protocol.ready_since(port, effects.now)?, protocol)));
-                ready.min_by_key(|entry| entry.0)?.1
-            }
-        };
-        protocol.take(port, effects)
-    }
+    effects.finish(protocol);
 }

@@ -6,21 +6,18 @@ use crate::geometry::Point;
 use crate::radio::Radio;
 use crate::scenario::settings::Mac;
 use crate::scenario::{LinkId, NodeId, Scenario};
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 /// A link that frames arrive over, and whether its end only overhears them.
 pub(super) type Way = (LinkId, bool);
 
-/// For each way, those whose use spoils a reception on it, and those whose receptions its use spoils.
+/// For each way, those whose use spoils a reception on it.
 ///
 /// Under the schedule MAC these are the model's conflicts. Under CSMA, and for overhearing, a reception fails
 /// only if another sender is within earshot of the receiver, which is what makes hidden terminals. With SINR
 /// the sum of the signals decides instead.
-pub(super) fn disturbances(
-    scenario: &Scenario,
-    radio: &Radio,
-    ways: &[Way],
-) -> Vec<(SparseBits, SparseBits)> {
+pub(super) fn disturbances(scenario: &Scenario, radio: &Radio, ways: &[Way]) -> Vec<Vec<usize>> {
     let settings = &scenario.settings;
     let by_conflicts = settings.mac != Some(Mac::Csma) && settings.sinr.is_none();
     let sets: Vec<&[LinkId]> = ways
@@ -40,8 +37,7 @@ pub(super) fn disturbances(
         }
     }
     let earshot = if settings.sinr.is_some() { 0 } else { radio.earshot() };
-    let mut spoils = vec![Vec::new(); ways.len()];
-    for (index, (&(link, is_overheard), others)) in ways.iter().zip(&mut spoilt_by).enumerate() {
+    for (&(link, is_overheard), others) in ways.iter().zip(&mut spoilt_by) {
         let link = scenario.links[link];
         if !link.wired && (is_overheard || !by_conflicts) {
             others.extend(
@@ -51,13 +47,33 @@ pub(super) fn disturbances(
         }
         others.sort_unstable();
         others.dedup();
-        others.iter().for_each(|&other| spoils[other].push(index));
     }
     spoilt_by
-        .iter()
-        .zip(&spoils)
-        .map(|(spoilt_by, spoils)| (SparseBits::new(spoilt_by), SparseBits::new(spoils)))
-        .collect()
+}
+
+/// For each lane, the lanes with a way that spoils one of its own, or is spoilt by one.
+pub(super) fn rivals(ways_by_lane: &[Vec<usize>], spoilt_by: &[Vec<usize>]) -> Vec<SparseBits> {
+    let (spoils, lanes_by_way) =
+        (inverse(spoilt_by, spoilt_by.len()), inverse(ways_by_lane, spoilt_by.len()));
+    let (mut found, mut lanes) = (FixedBitSet::with_capacity(ways_by_lane.len()), Vec::new());
+    let rivals = |ways: &Vec<usize>| {
+        lanes.drain(..).for_each(|lane| found.remove(lane));
+        for &other in ways.iter().flat_map(|&way| spoilt_by[way].iter().chain(&spoils[way])) {
+            lanes.extend(lanes_by_way[other].iter().filter(|&&lane| !found.put(lane)));
+        }
+        lanes.sort_unstable();
+        SparseBits::new(&lanes)
+    };
+    ways_by_lane.iter().map(rivals).collect()
+}
+
+/// For each of `count` members, the lists that have it.
+fn inverse(lists: &[Vec<usize>], count: usize) -> Vec<Vec<usize>> {
+    let mut inverse = vec![Vec::new(); count];
+    for (index, list) in lists.iter().enumerate() {
+        list.iter().for_each(|&member| inverse[member].push(index));
+    }
+    inverse
 }
 
 /// Log-distance signal strengths, in units of the noise.

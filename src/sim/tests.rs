@@ -74,7 +74,7 @@ fn a_mac_that_ignores_one_conflict_causes_collisions() {
             .collect()
     };
     let conflicts: Vec<Vec<usize>> = (0..lanes.len()).map(others).collect();
-    careless.parts.mac = Box::new(ScheduleMac::new(&conflicts, &vec![&[][..]; lanes.len()], 1));
+    careless.parts.mac = mac::Mac::Schedule(ScheduleMac::new(&conflicts, &vec![&[][..]; lanes.len()], 1));
     let measured = careless.run(|_| true).unwrap();
     assert!(measured.collisions > 100);
     assert_eq!(measured.dropped, measured.collisions);

@@ -51,7 +51,7 @@ pub(super) fn frame(frame: &Frame) -> Value {
     match frame {
         Frame::Plain(own) => json!({ "kind": "plain", "packets": [packet(own.header.id)] }),
         Frame::Xor(own) => {
-            json!({ "kind": "xor", "packets": own.parts.iter().map(|part| packet(part.0.id)).collect::<Value>() })
+            json!({ "kind": "xor", "packets": own.parts.iter().map(|part| packet(part.header.id)).collect::<Value>() })
         }
         Frame::Coded(own) => {
             json!({ "kind": if own.repair.is_some() { "repair" } else { "coded" }, "generation": own.generation })

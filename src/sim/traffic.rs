@@ -1,12 +1,13 @@
 //! The sources: when each makes a packet, and what is in it.
 
 use super::clock::{Clock, Tick};
-use crate::coding::widely;
+use crate::coding::{widely, xor};
 use crate::plan::Routing;
 use crate::random::{Purpose, Random, mix, stream};
 use crate::scenario::settings::Arrivals;
 use crate::scenario::{NodeId, Scenario};
 use rand::{Rng, RngExt};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 /// One source packet. The streams are the demands, then the sessions.
@@ -88,13 +89,15 @@ pub(super) struct Payloads {
     seed: u64,
     noise: Vec<u64>,
     length: usize,
+    /// Buffers to use again. The last to be given back is likely to be in the cache still.
+    spare: RefCell<Vec<Rc<[u8]>>>,
 }
 
 impl Payloads {
     pub fn new(seed: u64, length: usize) -> Self {
         let mut random = stream(seed, Purpose::Payload, 0);
         let noise = (0..length.div_ceil(8)).map(|_| random.next_u64()).collect();
-        Self { seed: random.next_u64(), noise, length }
+        Self { seed: random.next_u64(), noise, length, spare: RefCell::default() }
     }
 
     pub fn length(&self) -> usize {
@@ -124,8 +127,28 @@ impl Payloads {
         (self.noise[last] ^ first.wrapping_add(step.wrapping_mul(last as u64))).to_le_bytes()
     }
 
+    /// A buffer that nobody shares, with any contents.
+    #[inline]
+    fn buffer(&self) -> Rc<[u8]> {
+        self.spare.borrow_mut().pop().unwrap_or_else(|| std::iter::repeat_n(0, self.length).collect())
+    }
+
+    /// Drops a payload, and keeps its buffer if nobody else has it.
+    #[inline]
+    pub fn recycle(&self, payload: Rc<[u8]>) {
+        if Rc::strong_count(&payload) == 1 {
+            self.spare.borrow_mut().push(payload);
+        }
+    }
+
+    pub fn xor(&self, first: &[u8], second: &[u8]) -> Rc<[u8]> {
+        let mut bytes = self.buffer();
+        xor(Rc::make_mut(&mut bytes), first, second);
+        bytes
+    }
+
     pub fn make(&self, id: PacketId) -> Rc<[u8]> {
-        let mut bytes = std::iter::repeat_n(0, self.length).collect::<Rc<[u8]>>();
+        let mut bytes = self.buffer();
         let (whole, rest) = Rc::make_mut(&mut bytes).as_chunks_mut::<8>();
         let last = widely(
             #[inline(always)]

@@ -9,7 +9,6 @@ mod vector;
 mod x86;
 
 use std::mem::MaybeUninit;
-use std::rc::Rc;
 use std::sync::OnceLock;
 
 /// One source of a combination.
@@ -62,6 +61,12 @@ impl Kernel {
         unsafe { self.run(target.as_mut_ptr(), target.len(), terms, true) }
     }
 
+    /// Overwrites `target` with the sum of coefficient × source.
+    pub(crate) fn set<'a>(self, target: &mut [u8], terms: impl IntoIterator<Item = (u8, &'a [u8])>) {
+        // SAFETY: as a unique borrow, `target` overlaps no source.
+        unsafe { self.run(target.as_mut_ptr(), target.len(), terms, false) }
+    }
+
     /// Appends the sum of coefficient × source, each of `length` bytes, to `buffer`.
     pub(crate) fn append<'a>(
         self,
@@ -86,20 +91,6 @@ impl Kernel {
         let mut buffer = Vec::with_capacity(length);
         self.append(&mut buffer, length, terms);
         buffer
-    }
-
-    /// The same, in one allocation with its reference count.
-    pub(crate) fn combine_shared<'a>(
-        self,
-        length: usize,
-        terms: impl IntoIterator<Item = (u8, &'a [u8])>,
-    ) -> Rc<[u8]> {
-        let mut buffer = Rc::<[u8]>::new_uninit_slice(length);
-        // SAFETY: the new bytes belong to no source, and `run` writes all of them.
-        unsafe {
-            self.run(Rc::make_mut(&mut buffer).as_mut_ptr().cast(), length, terms, false);
-            buffer.assume_init()
-        }
     }
 
     /// # Safety
@@ -153,6 +144,18 @@ pub(crate) fn widely<T>(work: impl FnOnce() -> T) -> T {
         return unsafe { with_avx2(work) };
     }
     work()
+}
+
+/// Asks the processor to start loading the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it neither faults nor changes memory.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 #[cfg(test)]

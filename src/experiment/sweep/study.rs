@@ -68,7 +68,7 @@ impl Study {
         bytes: &[u8],
         path: &Path,
         overrides: &Settings,
-        open: fn(&Path) -> Result<(String, Vec<u8>)>,
+        open: impl Fn(&Path) -> Result<(String, Vec<u8>)>,
     ) -> Result<Self> {
         let (text, _) = decode(bytes)?;
         let root = &if text.trim_start().starts_with('{') { from_json(&text) } else { from_toml(&text) }?;
@@ -90,7 +90,7 @@ impl Study {
             demands: root.get("demands").map(Value::word).transpose()?.map(beside),
             ..Traffic::default()
         };
-        let demands = traffic.demands.as_deref().map(open).transpose()?.unwrap_or_default().1;
+        let demands = traffic.demands.as_deref().map(&open).transpose()?.unwrap_or_default().1;
         let mut sources = Vec::new();
         for entry in root.items("scenarios")? {
             let (name, contents) = open(&beside(entry.word()?))?;

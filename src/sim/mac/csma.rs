@@ -3,7 +3,6 @@
 //! A station counts idle slots down, pauses while a neighbour sends, and sends at zero. It cannot hear
 //! beyond its neighbours, and needs one slot to notice that one has started. Cables need none of this.
 
-use super::Mac;
 use crate::radio::Radio;
 use crate::random::{Purpose, Random, stream};
 use crate::scenario::Scenario;
@@ -30,7 +29,7 @@ pub(in crate::sim) struct CsmaMac {
     station_of_lane: Vec<Option<usize>>,
     offers: Vec<Option<Tick>>,
     is_sending: Vec<bool>,
-    alarms: Agenda<usize>,
+    alarms: Agenda,
     /// The lanes whose offer or channel has changed.
     changed: Vec<usize>,
     slot: Tick,
@@ -77,7 +76,7 @@ impl CsmaMac {
             station_of_lane,
             offers: vec![None; lanes.len()],
             is_sending: vec![false; lanes.len()],
-            alarms: Agenda::new(),
+            alarms: Agenda::default(),
             changed: Vec::new(),
             slot: clock.ticks(slot).max(1),
             difs: clock.ticks(settings.difs.unwrap_or(2.0 * slot)),
@@ -119,15 +118,13 @@ impl CsmaMac {
             }
         }
     }
-}
 
-impl Mac for CsmaMac {
-    fn offer(&mut self, lane: usize, since: Option<Tick>) {
+    pub fn offer(&mut self, lane: usize, since: Option<Tick>) {
         self.offers[lane] = since;
         self.changed.push(lane);
     }
 
-    fn finish(&mut self, lane: usize, now: Tick, has_failed: bool) {
+    pub fn finish(&mut self, lane: usize, now: Tick, has_failed: bool) {
         self.is_sending[lane] = false;
         self.changed.push(lane);
         let Some(sender) = self.station_of_lane[lane] else { return };
@@ -142,7 +139,7 @@ impl Mac for CsmaMac {
         }
     }
 
-    fn grant(&mut self, now: Tick, granted: &mut Vec<usize>) {
+    pub fn grant(&mut self, now: Tick, granted: &mut Vec<usize>) {
         while let Some(lane) = self.changed.pop() {
             match self.station_of_lane[lane] {
                 Some(station) => self.begin_countdown(station, now),
@@ -154,9 +151,7 @@ impl Mac for CsmaMac {
                 None => {}
             }
         }
-        while let Some((_, station)) =
-            self.alarms.next_time().filter(|&time| time <= now).and_then(|_| self.alarms.pop())
-        {
+        while let Some(station) = self.alarms.pop_due(now) {
             if self.stations[station].countdown.take_if(|countdown| countdown.1 <= now).is_some() {
                 self.stations[station].slots_left = 0;
                 if let Some(lane) = self.oldest_lane(station) {
@@ -167,7 +162,7 @@ impl Mac for CsmaMac {
         }
     }
 
-    fn next_alarm(&self) -> Option<Tick> {
+    pub fn next_alarm(&self) -> Option<Tick> {
         self.alarms.next_time()
     }
 }

@@ -5,10 +5,10 @@
 //! other lane may send when it is in nobody's way, so at light load a frame leaves at once. Changing turns
 //! wastes up to one frame's time, so turns grow longer as queues do.
 
-use super::Mac;
 use crate::radio::Interval;
 use crate::sim::bits::{Bits, SparseBits, Worklist};
 use crate::sim::clock::Tick;
+use crate::sim::footprint::Footprint;
 use std::ops::Range;
 
 pub(in crate::sim) struct ScheduleMac {
@@ -28,6 +28,8 @@ pub(in crate::sim) struct ScheduleMac {
     turn_ends: Tick,
     /// The lanes whose chances have changed since the last grant.
     candidates: Worklist,
+    /// Whether whole neighbourhoods are among them.
+    is_crowded: bool,
     /// Room to put lanes in order: since when each has waited, and its number.
     by_age: Vec<(Tick, usize)>,
 }
@@ -35,6 +37,8 @@ pub(in crate::sim) struct ScheduleMac {
 impl ScheduleMac {
     /// Frames that have waited less than this many frame times are no sign of a busy channel.
     const CALM: Tick = 8;
+    /// So many lanes are quicker to go through than a neighbourhood of candidates.
+    const FEW: usize = 32;
 
     pub fn new(conflicts: &[Vec<usize>], intervals: &[&[Interval]], frame: Tick) -> Self {
         let mut starts: Vec<f64> =
@@ -59,8 +63,14 @@ impl ScheduleMac {
             claiming: none,
             turn_ends: if conflicts.iter().all(Vec::is_empty) { Tick::MAX } else { 0 },
             candidates: Worklist::new(conflicts.len()),
+            is_crowded: false,
             by_age: Vec::new(),
         }
+    }
+
+    pub fn add_footprint(&self, lane: usize, footprint: &mut Footprint) {
+        footprint.add(&self.since[lane]);
+        self.conflicts[lane].add_footprint(footprint);
     }
 
     fn weight(&self, lane: usize, now: Tick) -> f64 {
@@ -101,6 +111,7 @@ impl ScheduleMac {
         weights.enumerate().max_by(|a, b| f64::total_cmp(&a.1, &b.1)).map(|entry| entry.0)
     }
 
+    #[inline(never)]
     fn begin_turn(&mut self, now: Tick) {
         self.waiting.for_each(|lane| self.by_age.push((self.since[lane], lane)));
         self.by_age.sort_unstable();
@@ -115,11 +126,11 @@ impl ScheduleMac {
 
     fn reconsider_neighbours(&mut self, lane: usize) {
         self.candidates.add_common(&self.conflicts[lane], &self.waiting);
+        self.is_crowded = true;
     }
-}
 
-impl Mac for ScheduleMac {
-    fn offer(&mut self, lane: usize, since: Option<Tick>) {
+    #[inline]
+    pub fn offer(&mut self, lane: usize, since: Option<Tick>) {
         match since {
             Some(_) if !self.waiting.has(lane) => self.candidates.add(lane),
             None if self.claiming.has(lane) && !self.sending.has(lane) => self.reconsider_neighbours(lane),
@@ -130,7 +141,8 @@ impl Mac for ScheduleMac {
         self.claiming.set(lane, since.is_some() && self.favoured.has(lane));
     }
 
-    fn finish(&mut self, lane: usize, _: Tick, _: bool) {
+    #[inline]
+    pub fn finish(&mut self, lane: usize) {
         self.sending.set(lane, false);
         if self.waiting.has(lane) {
             self.candidates.add(lane);
@@ -141,12 +153,18 @@ impl Mac for ScheduleMac {
         }
     }
 
-    fn grant(&mut self, now: Tick, granted: &mut Vec<usize>) {
+    #[inline]
+    pub fn grant(&mut self, now: Tick, granted: &mut Vec<usize>) {
         if self.candidates.is_untouched() {
             return;
         }
         if now >= self.turn_ends {
             self.begin_turn(now);
+        }
+        if std::mem::take(&mut self.is_crowded) && self.favoured_list.len() <= Self::FEW {
+            for &lane in self.favoured_list.iter().filter(|&&lane| self.claiming.has(lane)) {
+                self.candidates.remove_all(&self.conflicts[lane]);
+            }
         }
         while let Some(lane) = self.candidates.pop() {
             if self.waiting.has(lane) && !self.sending.has(lane) {

@@ -2,17 +2,23 @@
 
 pub(super) mod broadcast;
 pub(super) mod coded;
+mod effects;
 pub(super) mod forward;
 mod reader;
+mod stack;
+
+pub(super) use effects::{Action, Effects};
+pub(super) use stack::Stack;
 
 use super::clock::Tick;
+use super::footprint::Footprint;
 use super::lanes::Port;
-use super::ledger::Loss;
-use super::tally::Rest;
-use super::traffic::{PacketId, Payloads};
+use super::traffic::PacketId;
 use crate::coding::{CodedPacket, Recoder};
 use crate::random::mix;
 use crate::scenario::{LinkId, NodeId, Scenario};
+use forward::Ticket;
+use smallvec::SmallVec;
 use std::rc::Rc;
 
 /// Which of a node's protocols a frame is for: [`FORWARDING`], or a coded subgraph's number plus one.
@@ -28,6 +34,8 @@ pub(super) struct Header {
     pub hops: u32,
     /// The reception report of its last hop: one bit for each listener that has it.
     pub overheard: u64,
+    /// For the copy that its last sender kept.
+    pub ticket: Ticket,
 }
 
 #[derive(Debug, Clone)]
@@ -36,13 +44,21 @@ pub(super) struct Packet {
     pub payload: Rc<[u8]>,
 }
 
+/// One packet of an XOR.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Part {
+    pub header: Header,
+    pub next_hop: NodeId,
+    /// The ticket that it came to the relay with.
+    pub kept: Ticket,
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct XorFrame {
     pub relay: NodeId,
     /// One bit for each link of the lane that it is for.
     pub receivers: u64,
-    /// The packets in it, each with its next hop.
-    pub parts: Vec<(Header, NodeId)>,
+    pub parts: SmallVec<[Part; 2]>,
     pub payload: Rc<[u8]>,
 }
 
@@ -84,7 +100,7 @@ impl Frame {
 #[derive(Debug, Clone)]
 pub(super) enum Feedback {
     /// This relay will not XOR these packets, so their copies can go.
-    Release(NodeId, Box<[PacketId]>),
+    Release(NodeId, Box<[(PacketId, Ticket)]>),
     /// A sink has decoded a generation.
     Decoded { generation: u64 },
     /// A sink needs one source packet of a generation, uncoded.
@@ -129,63 +145,23 @@ pub(super) enum Input {
     },
     Sent(Box<Receipt>),
     Died,
-    Timer(u32),
     Feedback(Feedback),
-}
-
-#[derive(Debug)]
-pub(super) enum Action {
-    /// What is ready on this port may have changed.
-    Touch(Port),
-    Timer(Tick, u32),
-    Feedback(NodeId, Feedback),
-    Deliver {
-        id: PacketId,
-        intact: bool,
-        hops: Option<u32>,
-    },
-    Drop(PacketId, Loss),
-    /// A packet waited this long for a partner.
-    Held(Tick),
-    /// A packet set out on this branch, or will not finish it.
-    Originate(u32),
-    Abandon(Rest),
-    /// This many packets were added into a combination.
-    Computed(usize),
-    /// A packet that came over this link brought nothing new.
-    NotInnovative(LinkId),
-}
-
-/// A protocol's view of the world: the time, the application, and a list of things to do.
-pub(super) struct Effects<'a> {
-    pub now: Tick,
-    pub payloads: &'a Payloads,
-    pub actions: &'a mut Vec<Action>,
-}
-
-impl Effects<'_> {
-    #[inline]
-    pub fn push(&mut self, action: Action) {
-        self.actions.push(action);
-    }
-
-    /// Hands a packet to the application, which checks every byte.
-    pub fn deliver(&mut self, id: PacketId, payload: &[u8], hops: Option<u32>) {
-        self.push(Action::Deliver { id, intact: self.payloads.is_intact(id, payload), hops });
-    }
 }
 
 pub(super) trait Protocol {
     fn handle(&mut self, input: Input, effects: &mut Effects);
 
-    /// Since when a frame has been ready for `port`, if one is.
-    fn ready_since(&self, port: Port, now: Tick) -> Option<Tick>;
+    /// Since when a frame has been ready for `port`, or when one will be if nothing changes.
+    fn ready_since(&self, port: Port) -> Option<Tick>;
 
     /// Makes the frame that is ready for `port`. Coding this late uses all that arrived in the meantime.
     fn take(&mut self, port: Port, effects: &mut Effects) -> Option<Frame>;
 
     /// Packets that wait to be sent.
     fn backlog(&self) -> u64;
+
+    /// Adds the memory that most frames touch.
+    fn add_footprint(&self, _: &mut Footprint) {}
 }
 
 /// The protocols for one coded subgraph.

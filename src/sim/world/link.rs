@@ -2,22 +2,27 @@
 
 use super::{Event, World};
 use crate::scenario::NodeId;
-use crate::sim::clock::Tick;
-use crate::sim::lanes::Port;
+use crate::sim::clock::{NEVER, Tick};
+use crate::sim::lanes::{Lane, Port};
 use crate::sim::node::Mail;
 use crate::sim::protocol::{Frame, Input, Receipt};
 use crate::sim::trace;
 use serde_json::json;
 
 /// The link layer's state for one lane.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Interface {
+    node: NodeId,
+    port: u32,
     /// Since when the node has had a frame for it.
     offered: Option<Tick>,
+    /// When a held packet is to be offered, and when the agenda will next ask about that.
+    held_until: Tick,
+    alarm: Tick,
     /// The frame that is on the air or is to be resent, and how often it has been resent.
     frame: Option<Frame>,
     resends: u32,
-    pub resend_limit: u32,
+    resend_limit: u32,
     first_sent: Tick,
     last_collided: bool,
     /// How many transmissions in a row have collided.
@@ -26,19 +31,64 @@ pub(super) struct Interface {
     frame_time: Tick,
 }
 
+impl Interface {
+    pub fn new(lane: &Lane, resend_limit: u32) -> Self {
+        Self {
+            node: lane.node,
+            port: lane.port as u32,
+            offered: None,
+            held_until: NEVER,
+            alarm: NEVER,
+            frame: None,
+            resends: 0,
+            resend_limit,
+            first_sent: 0,
+            last_collided: false,
+            collision_streak: 0,
+            frame_time: 0,
+        }
+    }
+
+    pub fn frame(&self) -> Option<&Frame> {
+        self.frame.as_ref()
+    }
+}
+
 impl World {
     /// Bytes that name one packet of an XOR, or a generation.
     const LABEL_BYTES: usize = 4;
     /// Broadcasts have no retry limit, so senders that jam each other for good give up after this many collisions in a row.
     const HOPELESS_STREAK: u32 = 2000;
 
+    /// A port has had a frame since then, will have one then, or has none.
     #[inline]
     pub fn offer(&mut self, node: NodeId, port: Port, since: Option<Tick>) {
-        let lane = self.first_lane[node] + port;
-        let interface = &mut self.interfaces[lane];
-        if std::mem::replace(&mut interface.offered, since) != since {
+        self.offer_lane(self.first_lane[node] + port, since);
+    }
+
+    #[inline]
+    fn offer_lane(&mut self, lane: usize, since: Option<Tick>) {
+        let (interface, ready) = (&mut self.interfaces[lane], since.filter(|&since| since <= self.now));
+        interface.held_until = since.filter(|_| ready.is_none()).unwrap_or(NEVER);
+        // Most holds are cut short by a partner. So an alarm stays set, and is moved on when it rings too early.
+        if interface.held_until < interface.alarm {
+            interface.alarm = interface.held_until;
+            self.agenda.add(interface.alarm, Event::HoldEnds { lane }.number());
+        }
+        if std::mem::replace(&mut interface.offered, ready) != ready {
             let awaits_resend = interface.frame.is_some() && !self.medium.is_sending(lane);
-            self.mac.offer(lane, since.or(awaits_resend.then_some(interface.first_sent)));
+            self.mac.offer(lane, ready.or(awaits_resend.then_some(interface.first_sent)));
+        }
+    }
+
+    pub(super) fn end_hold(&mut self, lane: usize) {
+        let interface = &mut self.interfaces[lane];
+        if interface.alarm == self.now {
+            interface.alarm = NEVER;
+            let until = interface.held_until;
+            if until != NEVER {
+                self.offer_lane(lane, Some(until));
+            }
         }
     }
 
@@ -46,7 +96,7 @@ impl World {
         self.mac.grant(self.now, &mut self.granted);
         let any = !self.granted.is_empty();
         while let Some(lane) = self.granted.pop() {
-            let (node, port) = (self.lanes[lane].node, self.lanes[lane].port);
+            let (node, port) = (self.interfaces[lane].node, self.interfaces[lane].port as Port);
             let is_alive = self.check_life(node);
             if self.interfaces[lane].frame.is_none() {
                 self.post(node, Mail::Grant(port));
@@ -78,11 +128,12 @@ impl World {
         let interface = &mut self.interfaces[lane];
         (interface.frame, interface.resends, interface.first_sent) = (Some(frame), 0, self.now);
         self.start_transmission(lane);
+        self.look_far_ahead(lane);
     }
 
     fn start_transmission(&mut self, lane: usize) {
         let (node, airing, interface) =
-            (self.lanes[lane].node, self.medium.start(lane), &mut self.interfaces[lane]);
+            (self.interfaces[lane].node, self.medium.start(lane), &mut self.interfaces[lane]);
         let (energy, mut duration) = (&mut self.energy, airing.duration);
         let spent = &mut energy.purses[node].spent;
         *match interface.resends {
@@ -107,7 +158,7 @@ impl World {
         }
         energy.purses[node].sending = energy.purses[node].sending.saturating_add(interface.frame_time);
         self.meters.count_transmission(node, self.now);
-        self.agenda.add(self.now.saturating_add(duration), Event::TransmissionEnds { lane: lane as u32 });
+        self.endings.add(self.now.saturating_add(duration), lane);
         if let Some((trace, frame)) = self.trace.as_mut().zip(interface.frame.as_ref()) {
             let mut details = trace::frame(frame);
             (details["to"], details["resend"]) =
@@ -118,7 +169,8 @@ impl World {
     }
 
     pub(super) fn end_transmission(&mut self, lane: usize) {
-        let (Some(mut frame), sender) = (self.interfaces[lane].frame.take(), self.lanes[lane].node) else {
+        let (Some(mut frame), sender) = (self.interfaces[lane].frame.take(), self.interfaces[lane].node)
+        else {
             return;
         };
         if self.energy.is_detailed {
@@ -173,7 +225,7 @@ impl World {
                 .map(|entry| entry.0)
                 .collect();
             Input::Sent(Box::new(Receipt {
-                port: self.lanes[lane].port,
+                port: self.interfaces[lane].port as Port,
                 reached: outcome.reached.iter().map(|entry| entry.0).collect(),
                 gone,
             }))
@@ -209,7 +261,7 @@ impl World {
     }
 
     fn give_up(&mut self, lane: usize, frame: &Frame) {
-        let sender = self.lanes[lane].node;
+        let sender = self.interfaces[lane].node;
         for (receiver, is_gone) in self.medium.unreached(lane).collect::<Vec<_>>() {
             let for_good = is_gone || self.energy.purses[sender].died.is_some();
             self.post(

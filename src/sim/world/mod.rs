@@ -1,38 +1,59 @@
-//! Everything between the nodes: the clock, the sources, the inboxes, and who is still alive.
+//! Everything between the nodes: the clock, the sources, the mail, and who is still alive.
 
+mod ahead;
 mod link;
 
 use super::clock::{Agenda, Clock, Tick};
 use super::energy::Energy;
+use super::footprint::Footprint;
 use super::lanes::Lane;
-use super::ledger::Ledger;
+use super::ledger::{Ledger, Loss};
 use super::mac::Mac;
 use super::medium::{Medium, Outcome};
 use super::meters::Meters;
 use super::node::Mail;
-use super::protocol::{Action, Channel, Input};
+use super::protocol::{Action, Channel, FORWARDING, Feedback, Input};
 use super::trace::{self, Trace};
-use super::traffic::{Source, Stream};
+use super::traffic::{PacketId, Source, Stream};
 use crate::scenario::{LinkId, NodeId, Scenario};
 use link::Interface;
 use serde_json::json;
 use std::collections::VecDeque;
 use std::task::{Context, Poll, Waker};
 
-/// At one instant, transmissions end first, so that a packet that arrives just in time is still coded.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What happens apart from the ends of transmissions. Those come first at any instant, so that a packet that
+/// arrives just in time is still coded; these follow in the order given.
+#[derive(Debug, Clone, Copy)]
 enum Event {
-    TransmissionEnds { lane: u32 },
     NodeFails(NodeId),
     LinkFails(LinkId),
     PacketIsMade { stream: u32 },
-    Timer { node: NodeId, channel: Channel, token: u32 },
+    HoldEnds { lane: usize },
 }
 
-#[derive(Default)]
-struct Inbox {
-    mail: VecDeque<Mail>,
-    waker: Option<Waker>,
+impl Event {
+    const INDEX_BITS: u32 = usize::BITS - 2;
+
+    /// Its number in the agenda.
+    fn number(self) -> usize {
+        let (kind, index) = match self {
+            Self::NodeFails(node) => (0, node.index()),
+            Self::LinkFails(link) => (1, link.index()),
+            Self::PacketIsMade { stream } => (2, stream as usize),
+            Self::HoldEnds { lane } => (3, lane),
+        };
+        kind << Self::INDEX_BITS | index
+    }
+
+    fn numbered(number: usize) -> Self {
+        let index = number % (1 << Self::INDEX_BITS);
+        match number >> Self::INDEX_BITS {
+            0 => Self::NodeFails(NodeId::new(index)),
+            1 => Self::LinkFails(LinkId::new(index)),
+            2 => Self::PacketIsMade { stream: index as u32 },
+            _ => Self::HoldEnds { lane: index },
+        }
+    }
 }
 
 /// Called now and then; it says whether to go on.
@@ -47,7 +68,7 @@ pub(super) struct Parts {
     pub streams: Vec<Stream>,
     /// Each stream's source, and the protocol that carries it.
     pub sources: Vec<(Source, Channel)>,
-    pub mac: Box<dyn Mac>,
+    pub mac: Mac,
     pub medium: Medium,
     pub meters: Meters,
     pub trace: Option<Trace>,
@@ -58,21 +79,25 @@ pub(super) struct World {
     now: Tick,
     pub clock: Clock,
     pub duration: f64,
-    agenda: Agenda<Event>,
+    /// The lanes on the air, by the end of their transmissions; and all other events, which are many and far off.
+    endings: Agenda,
+    agenda: Agenda,
     pub lanes: Vec<Lane>,
     first_lane: Vec<usize>,
     interfaces: Vec<Interface>,
     pub streams: Vec<Stream>,
     sources: Vec<(Source, Channel)>,
-    mac: Box<dyn Mac>,
+    mac: Mac,
     medium: Medium,
     pub energy: Energy,
     pub meters: Meters,
     pub ledger: Ledger,
     pub trace: Option<Trace>,
-    inboxes: Vec<Inbox>,
-    /// The nodes that have mail, in the order it came.
-    with_mail: VecDeque<NodeId>,
+    /// The inboxes of all nodes as one queue, in the order the mail came.
+    mail: VecDeque<(NodeId, Mail)>,
+    wakers: Vec<Option<Waker>>,
+    /// For each node; empty in a small network.
+    footprints: Vec<Footprint>,
     granted: Vec<usize>,
     outcome: Outcome,
     watcher: Option<Watcher>,
@@ -94,18 +119,22 @@ impl World {
         let mut first_lane = vec![0; scenario.nodes.len()];
         lanes.iter().enumerate().for_each(|(index, lane)| first_lane[lane.node] = index - lane.port);
         let interface = |lane: usize| {
-            let mut interface = Interface::default();
-            interface.resend_limit =
+            let resends =
                 scenario.settings.retries.unwrap_or(Self::USUAL_RESENDS + medium.ample_resends(lane));
-            interface
+            Interface::new(&lanes[lane], resends)
         };
         let mut world = Self {
             now: 0,
             clock,
             duration,
-            agenda: Agenda::new(),
+            endings: Agenda::default(),
+            agenda: Agenda::default(),
             first_lane,
             interfaces: (0..lanes.len()).map(interface).collect(),
+            footprints: vec![
+                Footprint::default();
+                if lanes.len() > Self::CACHED_LANES { scenario.nodes.len() } else { 0 }
+            ],
             lanes,
             ledger: Ledger::new(&streams),
             streams,
@@ -115,8 +144,8 @@ impl World {
             energy: Energy::new(scenario, clock, duration),
             meters,
             trace,
-            inboxes: scenario.nodes.iter().map(|_| Inbox::default()).collect(),
-            with_mail: VecDeque::new(),
+            mail: VecDeque::new(),
+            wakers: vec![None; scenario.nodes.len()],
             granted: Vec::new(),
             outcome: Outcome::default(),
             watcher: Some(watcher),
@@ -137,7 +166,7 @@ impl World {
         for (time, event) in
             failures.filter_map(|(time, event)| Some((time.filter(|&time| time <= duration)?, event)))
         {
-            world.agenda.add(clock.ticks(time), event);
+            world.agenda.add(clock.ticks(time), event.number());
         }
         world
     }
@@ -146,51 +175,39 @@ impl World {
         self.now
     }
 
-    /// Whether `node` has mail, rather than the run being over. If another node is next, wakes it.
-    pub fn poll_inbox(&mut self, node: NodeId, context: &Context) -> Poll<bool> {
-        while !self.stopped {
-            let Some(&next) = self.with_mail.front() else {
-                self.advance();
-                continue;
-            };
-            if next != node {
-                self.inboxes[node].waker.get_or_insert_with(|| context.waker().clone());
+    /// The next mail for `node`, or none once the run is over. If another node is next, wakes it.
+    #[inline]
+    pub fn poll_mail(&mut self, node: NodeId, context: &Context) -> Poll<Option<Mail>> {
+        while self.mail.is_empty() && !self.stopped {
+            self.advance();
+        }
+        match self.mail.front().filter(|_| !self.stopped) {
+            None => Poll::Ready(None),
+            Some(&(next, _)) if next == node => Poll::Ready(self.mail.pop_front().map(|entry| entry.1)),
+            Some(&(next, _)) => {
+                self.wakers[node].get_or_insert_with(|| context.waker().clone());
                 // A task that has not started yet has no waker, and will find its mail when it does.
-                self.inboxes[next].waker.iter().for_each(Waker::wake_by_ref);
-                return Poll::Pending;
+                self.wakers[next].iter().for_each(Waker::wake_by_ref);
+                Poll::Pending
             }
-            return Poll::Ready(true);
         }
-        Poll::Ready(false)
-    }
-
-    /// The next mail of the node whose turn it is.
-    #[inline(always)]
-    pub fn take_mail(&mut self, node: NodeId) -> Option<Mail> {
-        let inbox = &mut self.inboxes[node].mail;
-        if inbox.len() == 1 {
-            self.with_mail.pop_front();
-        }
-        inbox.pop_front()
     }
 
     pub fn stop(&mut self) {
         if !std::mem::replace(&mut self.stopped, true) {
-            self.inboxes.iter_mut().filter_map(|inbox| inbox.waker.take()).for_each(Waker::wake);
+            self.wakers.iter_mut().filter_map(Option::take).for_each(Waker::wake);
         }
     }
 
     #[inline(always)]
     fn post(&mut self, node: NodeId, mail: Mail) {
-        if self.inboxes[node].mail.is_empty() {
-            self.with_mail.push_back(node);
-        }
-        self.inboxes[node].mail.push_back(mail);
+        self.mail.push_back((node, mail));
     }
 
     /// Does the next thing: an event at this instant, else the MAC's grants, else whatever comes first after.
+    #[inline(never)]
     fn advance(&mut self) {
-        let next_event = self.agenda.next_time();
+        let next_event = self.endings.next_time().into_iter().chain(self.agenda.next_time()).min();
         if next_event != Some(self.now) && self.hand_out_grants() {
             return;
         }
@@ -200,22 +217,29 @@ impl World {
             self.now = alarm;
             return;
         }
-        let Some((now, event)) = self.may_go_on().then(|| self.agenda.pop()).flatten() else {
-            return self.end();
-        };
+        let Some(now) = next_event.filter(|_| self.may_go_on()) else { return self.end() };
         self.now = now;
+        if let Some(lane) = self.endings.pop_due(now) {
+            self.look_ahead();
+            self.end_transmission(lane);
+        } else if let Some(number) = self.agenda.pop_due(now) {
+            self.happen(Event::numbered(number));
+        }
+    }
+
+    fn happen(&mut self, event: Event) {
         match event {
-            Event::TransmissionEnds { lane } => self.end_transmission(lane as usize),
-            Event::NodeFails(node) if self.check_life(node) => self.kill(node, now),
+            Event::NodeFails(node) if self.check_life(node) => self.kill(node, self.now),
             Event::NodeFails(_) => {}
             Event::LinkFails(link) => self.medium.fail(|other, _| other == link),
             Event::PacketIsMade { stream } => {
-                let (id, source) = (self.ledger.offer(stream, now), self.streams[stream as usize].source);
+                let (id, source) =
+                    (self.ledger.offer(stream, self.now), self.streams[stream as usize].source);
                 self.note("made", source, || trace::packet(id));
                 self.post(source, Mail::For(self.sources[stream as usize].1, Input::Made(id)));
                 self.plan_next_packet(stream);
             }
-            Event::Timer { node, channel, token } => self.post(node, Mail::For(channel, Input::Timer(token))),
+            Event::HoldEnds { lane } => self.end_hold(lane),
         }
     }
 
@@ -230,13 +254,13 @@ impl World {
     /// Notes the batteries that idling alone has emptied, and stops.
     fn end(&mut self) {
         self.now = self.now.max(self.clock.ticks(self.duration));
-        (0..self.inboxes.len()).for_each(|node| _ = self.check_life(NodeId::new(node)));
+        (0..self.wakers.len()).for_each(|node| _ = self.check_life(NodeId::new(node)));
         self.stop();
     }
 
     fn plan_next_packet(&mut self, stream: u32) {
         if let Some(at) = self.sources[stream as usize].0.next(self.clock) {
-            self.agenda.add(at, Event::PacketIsMade { stream });
+            self.agenda.add(at, Event::PacketIsMade { stream }.number());
         }
     }
 
@@ -259,7 +283,7 @@ impl World {
         self.medium.fail(|_, receiver| receiver == node);
         self.trace.iter_mut().for_each(|trace| trace.write(self.clock.time(time), "died", node, json!({})));
         if self.meters.nodes[node].has_task {
-            self.post(node, Mail::Death);
+            self.post(node, Mail::For(FORWARDING, Input::Died));
         }
     }
 
@@ -271,38 +295,17 @@ impl World {
     }
 
     /// Carries out what a protocol asked for.
-    #[inline]
+    #[inline(always)]
     pub fn act(&mut self, node: NodeId, channel: Channel, action: Action) {
         match action {
             Action::Touch(_) => {}
-            Action::Timer(at, token) => self.agenda.add(at, Event::Timer { node, channel, token }),
-            Action::Feedback(to, feedback) => {
-                let purse = &mut self.energy.purses[node];
-                purse.spent.overhead +=
-                    if feedback.rides_on_acknowledgement() || to == node { 0.0 } else { purse.message_cost };
-                self.post(to, Mail::For(channel, Input::Feedback(feedback)));
-            }
-            Action::Deliver { id, intact: false, .. } => {
-                self.note("corrupt", node, || trace::packet(id));
-                self.ledger.spoil(id);
-            }
-            Action::Deliver { id, hops, .. } => {
-                self.note("delivered", node, || trace::packet(id));
-                let arrival = self.ledger.arrive(id).map(|(made_at, is_last)| (self.now - made_at, is_last));
-                self.meters.count_delivery(node, arrival, hops);
-            }
-            Action::Drop(id, cause) => {
-                self.note(
-                    "dropped",
-                    node,
-                    || json!({ "flow": id.stream, "sequence": id.sequence, "cause": cause }),
-                );
-                self.meters.nodes[node].dropped += 1;
-                self.ledger.drop(id, cause);
-            }
+            Action::Feedback(to, feedback) => self.feed_back(node, to, channel, feedback),
+            Action::Deliver { id, intact, hops } => self.deliver(node, id, intact, hops),
+            Action::Drop(id, cause) => self.drop_packet(node, id, cause),
             Action::Abandon(rest) => *self.meters.tally.abandoned.entry((node, rest)).or_default() += 1,
             Action::Originate(branch) => self.meters.tally.originated[branch as usize] += 1,
             Action::Held(ticks) => self.meters.hold.record(ticks),
+            Action::Computed(_) if self.energy.coding_cost == 0.0 => {}
             Action::Computed(packets) => {
                 self.energy.purses[node].spent.coding += packets as f64 * self.energy.coding_cost
             }
@@ -311,5 +314,28 @@ impl World {
                 *self.meters.tally.not_innovative.entry((channel, link)).or_default() += 1;
             }
         }
+    }
+
+    fn feed_back(&mut self, from: NodeId, to: NodeId, channel: Channel, feedback: Feedback) {
+        if !feedback.rides_on_acknowledgement() && to != from {
+            let purse = &mut self.energy.purses[from];
+            purse.spent.overhead += purse.message_cost;
+        }
+        self.post(to, Mail::For(channel, Input::Feedback(feedback)));
+    }
+
+    fn deliver(&mut self, node: NodeId, id: PacketId, is_intact: bool, hops: Option<u32>) {
+        self.note(if is_intact { "delivered" } else { "corrupt" }, node, || trace::packet(id));
+        if !is_intact {
+            return self.ledger.spoil(id);
+        }
+        let arrival = self.ledger.arrive(id).map(|(made_at, is_last)| (self.now - made_at, is_last));
+        self.meters.count_delivery(node, arrival, hops);
+    }
+
+    fn drop_packet(&mut self, node: NodeId, id: PacketId, cause: Loss) {
+        self.note("dropped", node, || json!({ "flow": id.stream, "sequence": id.sequence, "cause": cause }));
+        self.meters.nodes[node].dropped += 1;
+        self.ledger.drop(id, cause);
     }
 }

@@ -339,7 +339,7 @@ impl Protocol for Relay {
         self.outlets.iter().for_each(|outlet| effects.push(Action::Touch(outlet.port)));
     }
 
-    fn ready_since(&self, port: Port, _: Tick) -> Option<Tick> {
+    fn ready_since(&self, port: Port) -> Option<Tick> {
         self.next(port).map(|(_, number)| self.generations[&number].since)
     }
 

@@ -332,7 +332,7 @@ impl Protocol for Coder {
         }
     }
 
-    fn ready_since(&self, port: Port, _: Tick) -> Option<Tick> {
+    fn ready_since(&self, port: Port) -> Option<Tick> {
         let outlet = self.outlets.iter().find(|outlet| outlet.port == port && !self.is_dead)?;
         outlet
             .urgent

@@ -1,48 +1,69 @@
 //! Forwarding along routes and trees, with XOR at the relays that the plan names.
 
+mod copies;
 mod queues;
+mod splitter;
 mod tables;
 
+pub(in crate::sim) use copies::Ticket;
 pub(in crate::sim) use tables::forwarders;
 
-use super::{Action, Effects, Feedback, Frame, Header, Input, Packet, Protocol, XorFrame};
-use crate::coding::xor;
+use super::{Action, Effects, Feedback, Frame, Header, Input, Packet, Part, Protocol, XorFrame};
 use crate::scenario::NodeId;
 use crate::sim::clock::Tick;
+use crate::sim::footprint::Footprint;
 use crate::sim::lanes::Port;
 use crate::sim::ledger::Loss;
 use crate::sim::tally::Rest;
 use crate::sim::traffic::PacketId;
-use queues::{Queues, Sender, Splitter};
+use copies::Copies;
+use queues::{Queues, Sender};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use splitter::Splitter;
 use std::rc::Rc;
 
-/// What this node does with the packets of one route or tree.
-#[derive(Debug, Default)]
+/// Where a node puts the packets of a route.
+#[derive(Debug, Clone, Copy)]
+enum Exit {
+    Deliver,
+    Queue(u32),
+    /// The splitter that picks a queue.
+    Split(u32),
+}
+
+/// What one node of a route does with its packets.
+#[derive(Debug, Clone, Copy)]
 struct Stop {
+    exit: Exit,
+    /// Keep a copy, to undo an XOR that the next hop makes with it.
+    keeps: bool,
+}
+
+/// What this node does with the packets of a tree.
+#[derive(Debug, Default)]
+struct Fork {
     deliver: bool,
-    /// Keep a copy, to undo an XOR that this next hop makes with it.
-    keep_for: Option<NodeId>,
-    /// Each picks one queue.
-    splitters: Vec<usize>,
+    queues: Vec<u32>,
 }
 
 #[derive(Debug)]
 pub(in crate::sim) struct Forwarder {
     node: NodeId,
     is_dead: bool,
+    /// The stops of every route, in order. All nodes share them, so a packet's next stop is beside its last in memory.
+    routes: Rc<[Box<[Stop]>]>,
+    queues: Queues,
+    copies: Copies,
+    splitters: Box<[Splitter]>,
     /// For each stream that starts here, its branches.
     sources: FxHashMap<u32, Splitter>,
-    stop_of_branch: FxHashMap<u32, usize>,
-    stops: Vec<Stop>,
-    splitters: Vec<Splitter>,
-    queues: Queues,
+    /// By the branch of each tree that passes here.
+    forks: FxHashMap<u32, Fork>,
     /// The (branch, relay) whose packets this node keeps when it overhears them.
     overhears: Vec<(u32, NodeId)>,
-    /// By packet, and by the relay that may XOR it.
-    copies: FxHashMap<(PacketId, NodeId), Rc<[u8]>>,
     /// For each neighbour, the copies that it has yet to be told to forget.
-    unreleased: FxHashMap<NodeId, Vec<PacketId>>,
+    unreleased: FxHashMap<NodeId, Vec<(PacketId, Ticket)>>,
 }
 
 impl Forwarder {
@@ -53,29 +74,43 @@ impl Forwarder {
             return;
         };
         effects.push(Action::Originate(branch));
-        let (header, payload) = (Header { id, branch, hops: 0, overheard: 0 }, effects.payloads.make(id));
+        let (header, payload) =
+            (Header { id, branch, hops: 0, overheard: 0, ticket: Ticket::NONE }, effects.payloads.make(id));
         self.accept(Box::new(Packet { header, payload }), effects);
     }
 
+    #[inline]
+    fn stop(&self, header: &Header) -> Option<Stop> {
+        self.routes.get(header.branch as usize)?.get(header.hops as usize).copied()
+    }
+
     fn accept(&mut self, packet: Box<Packet>, effects: &mut Effects) {
-        let Header { id, branch, hops, .. } = packet.header;
-        let Some(&stop) = self.stop_of_branch.get(&branch) else { return };
-        if self.stops[stop].deliver {
-            effects.deliver(id, &packet.payload, Some(hops));
+        let Some(stop) = self.stop(&packet.header) else { return self.fork(packet, effects) };
+        let queue = match stop.exit {
+            Exit::Deliver => {
+                effects.deliver(packet.header.id, &packet.payload, Some(packet.header.hops));
+                return effects.payloads.recycle(packet.payload);
+            }
+            Exit::Queue(queue) => queue as usize,
+            Exit::Split(splitter) => self.splitters[splitter as usize].pick(packet.header.overheard),
+        };
+        self.enqueue(queue, packet, effects);
+    }
+
+    #[inline(never)]
+    fn fork(&mut self, packet: Box<Packet>, effects: &mut Effects) {
+        let Some(fork) = self.forks.get(&packet.header.branch) else { return };
+        if fork.deliver {
+            effects.deliver(packet.header.id, &packet.payload, Some(packet.header.hops));
         }
-        if let Some(relay) = self.stops[stop].keep_for {
-            self.copies.insert((id, relay), packet.payload.clone());
+        for queue in SmallVec::<[u32; 4]>::from_slice(&fork.queues) {
+            self.enqueue(queue as usize, packet.clone(), effects);
         }
-        let Some(last) = self.stops[stop].splitters.len().checked_sub(1) else { return };
-        for index in 0..last {
-            self.enqueue(self.stops[stop].splitters[index], packet.clone(), effects);
-        }
-        self.enqueue(self.stops[stop].splitters[last], packet, effects);
+        effects.payloads.recycle(packet.payload);
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, splitter: usize, packet: Box<Packet>, effects: &mut Effects) {
-        let queue = self.splitters[splitter].pick(packet.header.overheard);
+    fn enqueue(&mut self, queue: usize, packet: Box<Packet>, effects: &mut Effects) {
         if self.is_dead || self.queues.is_full(queue) {
             let cause = if self.is_dead { Loss::Failure } else { Loss::QueueFull };
             self.discard(queue, packet.header, cause, effects);
@@ -85,23 +120,23 @@ impl Forwarder {
     }
 
     /// Gives up a packet that was meant for `queue`.
+    #[cold]
     fn discard(&mut self, queue: usize, header: Header, cause: Loss, effects: &mut Effects) {
-        self.release(queue, header.id, &[], effects);
-        if let Some(relay) =
-            self.stop_of_branch.get(&header.branch).and_then(|&stop| self.stops[stop].keep_for)
-        {
-            self.copies.remove(&(header.id, relay));
-        }
-        give_up(header, (self.node, Some(self.queues.link(queue))), cause, effects);
+        self.release(queue, (header.id, header.ticket), &[], effects);
+        give_up(header, (self.node, Some(self.queues.layout(queue).link)), cause, effects);
     }
 
     /// Lets those who keep a copy of a packet, but for the receivers of its XOR, forget it.
-    fn release(&mut self, queue: usize, id: PacketId, parts: &[(Header, NodeId)], effects: &mut Effects) {
-        for &keeper in
-            self.queues.keepers(queue).iter().filter(|&&keeper| parts.iter().all(|part| part.1 != keeper))
+    fn release(&mut self, queue: usize, copy: (PacketId, Ticket), parts: &[Part], effects: &mut Effects) {
+        for &keeper in self
+            .queues
+            .layout(queue)
+            .keepers
+            .iter()
+            .filter(|&&keeper| parts.iter().all(|part| part.next_hop != keeper))
         {
             let batch = self.unreleased.entry(keeper).or_default();
-            batch.push(id);
+            batch.push(copy);
             if batch.len() == Self::RELEASE_BATCH {
                 effects
                     .push(Action::Feedback(keeper, Feedback::Release(self.node, batch.drain(..).collect())));
@@ -110,36 +145,45 @@ impl Forwarder {
     }
 
     fn decode(&mut self, frame: &XorFrame, effects: &mut Effects) {
-        let Some(&(header, _)) = frame.parts.iter().find(|part| part.1 == self.node) else { return };
-        let mut payload = None;
-        for (other, _) in frame.parts.iter().filter(|part| part.1 != self.node) {
-            let Some(copy) = self.copies.remove(&(other.id, frame.relay)) else {
+        let Some(&Part { header, .. }) = frame.parts.iter().find(|part| part.next_hop == self.node) else {
+            return;
+        };
+        let mut payload: Option<Rc<[u8]>> = None;
+        for other in frame.parts.iter().filter(|part| part.next_hop != self.node) {
+            let Some(copy) = self.copies.take((other.header.id, frame.relay), other.kept) else {
                 return give_up(header, (self.node, None), Loss::Undecodable, effects);
             };
-            payload = Some(xor(copy.len(), [&payload.as_ref().unwrap_or(&frame.payload)[..], &copy[..]]));
+            payload = Some(effects.payloads.xor(payload.as_ref().unwrap_or(&frame.payload), &copy));
+            effects.payloads.recycle(copy);
         }
         let payload = payload.unwrap_or_else(|| Rc::clone(&frame.payload));
         effects.push(Action::Computed(frame.parts.len() - 1));
         self.accept(Box::new(Packet { header, payload }), effects);
     }
 
+    #[cold]
     fn lost(&mut self, frame: &Frame, receiver: NodeId, cause: Loss, effects: &mut Effects) {
         let header = match frame {
             Frame::Plain(packet) => Some(packet.header),
             Frame::Xor(frame) => {
-                let unused =
-                    frame.parts.iter().filter(|part| part.1 != receiver).map(|part| part.0.id).collect();
+                let unused = frame
+                    .parts
+                    .iter()
+                    .filter(|part| part.next_hop != receiver)
+                    .map(|part| (part.header.id, part.kept))
+                    .collect();
                 effects.push(Action::Feedback(receiver, Feedback::Release(self.node, unused)));
-                frame.parts.iter().find(|part| part.1 == receiver).map(|part| part.0)
+                frame.parts.iter().find(|part| part.next_hop == receiver).map(|part| part.header)
             }
             Frame::Coded(_) => None,
         };
         if let Some(header) = header {
-            self.copies.remove(&(header.id, receiver));
+            self.copies.take((header.id, receiver), header.ticket);
             give_up(header, (receiver, None), cause, effects);
         }
     }
 
+    #[cold]
     fn die(&mut self, effects: &mut Effects) {
         self.is_dead = true;
         for (queue, packet) in self.queues.clear(effects) {
@@ -147,27 +191,47 @@ impl Forwarder {
         }
     }
 
+    /// A queue's first packet, ready for its next hop; and the ticket that it came with.
+    #[inline(always)]
+    fn pop(&mut self, queue: usize, released: Tick, effects: &mut Effects) -> Option<(Box<Packet>, Ticket)> {
+        let mut packet = self.queues.pop(queue, released, effects)?;
+        let Header { id, hops, ticket: kept, .. } = packet.header;
+        let ticket = match self.stop(&packet.header).is_some_and(|stop| stop.keeps) {
+            true => self.copies.keep_sent((id, self.queues.next_hop(queue)), &packet.payload),
+            false => Ticket::NONE,
+        };
+        packet.header = Header { hops: hops + 1, overheard: 0, ticket, ..packet.header };
+        Some((packet, kept))
+    }
+
     /// XORs the first packet of each of a mix's queues that has one.
-    fn mix(&mut self, mix: usize, since: Tick, effects: &mut Effects) -> Frame {
-        let count = self.queues.members(mix).len();
-        let (mut parts, mut taken, mut receivers) = (Vec::with_capacity(count), Vec::with_capacity(count), 0);
-        for index in 0..count {
-            let (queue, next_hop) = self.queues.members(mix)[index];
-            if let Some(Packet { header, payload }) =
-                self.queues.pop(queue, since, effects).map(|packet| *packet)
-            {
-                parts.push((header, next_hop));
-                taken.push((queue, payload));
-                receivers |= 1 << index;
+    fn mix(&mut self, mix: Sender, effects: &mut Effects) -> Option<Frame> {
+        let (group, released) = (self.queues.group(mix.queue as usize), self.queues.released(mix));
+        let (mut parts, mut receivers, mut sum) = (SmallVec::<[Part; 2]>::new(), 0, None::<Rc<[u8]>>);
+        for (bit, queue) in group.clone().enumerate() {
+            let Some((packet, kept)) = self.pop(queue, released, effects) else { continue };
+            parts.push(Part { header: packet.header, next_hop: self.queues.next_hop(queue), kept });
+            receivers |= 1 << bit;
+            sum = Some(match sum {
+                None => packet.payload,
+                Some(before) => {
+                    let after = effects.payloads.xor(&before, &packet.payload);
+                    effects.payloads.recycle(before);
+                    effects.payloads.recycle(packet.payload);
+                    after
+                }
+            });
+        }
+        self.queues.refresh(group.start, effects);
+        let is_whole = parts.len() == group.len();
+        let taken = group.enumerate().filter(|(bit, _)| receivers >> bit & 1 == 1);
+        for ((_, queue), part) in taken.zip(&parts) {
+            if self.queues.leaves_copies(queue, is_whole) {
+                self.release(queue, (part.header.id, part.kept), &parts, effects);
             }
         }
-        taken
-            .iter()
-            .zip(&parts)
-            .for_each(|((queue, _), (header, _))| self.release(*queue, header.id, &parts, effects));
-        effects.push(Action::Computed(parts.len() - 1));
-        let payload = xor(effects.payloads.length(), taken.iter().map(|entry| &entry.1[..]));
-        Frame::Xor(Rc::new(XorFrame { relay: self.node, receivers, parts, payload }))
+        effects.push(Action::Computed(parts.len().saturating_sub(1)));
+        Some(Frame::Xor(Rc::new(XorFrame { relay: self.node, receivers, parts, payload: sum? })))
     }
 }
 
@@ -182,42 +246,61 @@ fn give_up(
 }
 
 impl Protocol for Forwarder {
+    #[inline]
     fn handle(&mut self, input: Input, effects: &mut Effects) {
         match input {
             Input::Made(id) => self.originate(id, effects),
             Input::Received(Frame::Plain(packet)) => self.accept(packet, effects),
-            Input::Received(Frame::Xor(frame)) => self.decode(&frame, effects),
+            Input::Received(Frame::Xor(frame)) => {
+                self.decode(&frame, effects);
+                if let Some(frame) = Rc::into_inner(frame) {
+                    effects.payloads.recycle(frame.payload);
+                }
+            }
             Input::Overheard(packet, relay) if self.overhears.contains(&(packet.header.branch, relay)) => {
-                self.copies.insert((packet.header.id, relay), packet.payload);
+                self.copies.keep_overheard((packet.header.id, relay), packet.payload);
             }
             Input::Lost { frame, receiver, for_good } => {
                 self.lost(&frame, receiver, if for_good { Loss::Failure } else { Loss::RetryLimit }, effects);
             }
-            Input::Timer(queue) => self.queues.ring(queue as usize, effects),
             Input::Feedback(Feedback::Release(relay, ids)) => {
-                ids.iter().for_each(|&id| _ = self.copies.remove(&(id, relay)))
+                let copies = ids.iter().filter_map(|&(id, ticket)| self.copies.take((id, relay), ticket));
+                copies.for_each(|copy| effects.payloads.recycle(copy));
             }
             Input::Died => self.die(effects),
             _ => {}
         }
     }
 
-    fn ready_since(&self, port: Port, now: Tick) -> Option<Tick> {
-        self.queues.oldest_sender(port, now).map(|entry| entry.0)
+    #[inline]
+    fn ready_since(&self, port: Port) -> Option<Tick> {
+        self.queues.ready_since(port)
     }
 
+    #[inline]
     fn take(&mut self, port: Port, effects: &mut Effects) -> Option<Frame> {
-        match self.queues.oldest_sender(port, effects.now)? {
-            (since, Sender::Queue(queue)) => {
-                let packet = self.queues.pop(queue, since, effects)?;
-                self.release(queue, packet.header.id, &[], effects);
-                Some(Frame::Plain(packet))
-            }
-            (since, Sender::Mix(mix)) => Some(self.mix(mix, since, effects)),
+        let sender = self.queues.oldest_sender(port, effects.now)?;
+        if sender.is_mix {
+            return self.mix(sender, effects);
         }
+        let queue = sender.queue as usize;
+        let (packet, kept) = self.pop(queue, sender.since, effects)?;
+        self.queues.note_unpaired(queue);
+        self.queues.refresh(queue, effects);
+        if self.queues.leaves_copies(queue, false) {
+            self.release(queue, (packet.header.id, kept), &[], effects);
+        }
+        Some(Frame::Plain(packet))
     }
 
     fn backlog(&self) -> u64 {
         self.queues.backlog
+    }
+
+    fn add_footprint(&self, footprint: &mut Footprint) {
+        footprint.add(&self.is_dead);
+        footprint.add(&self.routes);
+        self.queues.add_footprint(footprint);
+        self.copies.add_footprint(footprint);
     }
 }

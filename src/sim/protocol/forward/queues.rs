@@ -1,251 +1,279 @@
 //! A forwarder's queues, and which of them may send, alone or XORed.
+//!
+//! A mix is an XOR of one packet from each of a run of queues. Each queue and each mix is a sender on some port.
 
 use crate::scenario::{LinkId, NodeId};
-use crate::sim::clock::Tick;
+use crate::sim::clock::{NEVER, Tick};
+use crate::sim::footprint::{self, Footprint};
 use crate::sim::lanes::Port;
 use crate::sim::protocol::{Action, Effects, Packet};
 use std::collections::VecDeque;
+use std::ops::Range;
 
-/// Deals packets out to several targets in set shares.
-#[derive(Debug, Default)]
-pub(super) struct Splitter(Vec<Share>);
+/// How long a packet waits for partners.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Holds {
+    pub first: Tick,
+    /// Once every queue of the mix has had a packet.
+    pub begun: Tick,
+    /// The most that it grows to.
+    pub longest: Tick,
+}
 
+/// A queue as the plan describes it.
 #[derive(Debug)]
-struct Share {
-    target: usize,
-    part: f64,
-    /// The listeners that must have overheard a packet for it to go there.
-    needs: u64,
-    owed: f64,
+pub(super) struct Layout {
+    pub port: Port,
+    /// The port's first link, and where that leads.
+    pub link: LinkId,
+    pub next_hop: NodeId,
+    pub holds: Holds,
+    /// The nodes that keep copies of these packets.
+    pub keepers: Vec<NodeId>,
 }
 
-impl Splitter {
-    /// A target that was starved does not make up for more packets than this.
-    const MOST_OWED: f64 = 64.0;
-
-    /// The parts add up to 1, and at least one target needs no listener.
-    pub fn add(&mut self, target: usize, part: f64, needs: u64) {
-        self.0.push(Share { target, part, needs, owed: 0.0 });
-    }
-
-    #[inline]
-    pub fn pick(&mut self, overheard: u64) -> usize {
-        if let [only] = &self.0[..] {
-            return only.target;
-        }
-        self.0.iter_mut().for_each(|share| {
-            share.owed = (share.owed + share.part).clamp(-Self::MOST_OWED, Self::MOST_OWED)
-        });
-        // An overheard packet is scarce, so a target that needs it and is owed one comes first.
-        let rank = |share: &Share| (share.needs != 0 && share.owed > 0.0, share.owed);
-        let able = self.0.iter_mut().filter(|share| share.needs & !overheard == 0);
-        able.max_by(|a, b| rank(a).0.cmp(&rank(b).0).then(a.owed.total_cmp(&b.owed))).map_or(0, |share| {
-            share.owed -= 1.0;
-            share.target
-        })
-    }
-}
-
+/// What every packet touches of a queue.
 #[derive(Debug)]
 struct Queue {
-    port: Port,
-    link: LinkId,
-    packets: VecDeque<(Tick, Box<Packet>)>,
-    /// How long a packet waits for partners, and the mix that it waits for.
+    /// When the first packet came. It is kept apart from the rest, since it is often the only one.
+    arrived: Tick,
+    first: Option<Box<Packet>>,
     hold: Tick,
-    mix: Option<usize>,
-    /// The hold once every queue of the mix has had a packet, and whether this one has.
-    later_hold: Tick,
+    /// The queues of its mix, or itself alone.
+    group: Range<u32>,
+    /// Its own sender, and its mix's.
+    sender: u32,
+    mix_sender: Option<u32>,
+    next_hop: NodeId,
     has_begun: bool,
-    timer_is_set: bool,
-    /// The nodes that keep copies of these packets.
-    keepers: Vec<NodeId>,
-}
-
-impl Queue {
-    /// When the first packet stops waiting for partners.
-    fn due(&self) -> Option<Tick> {
-        self.packets.front().map(|head| head.0.saturating_add(self.hold))
-    }
-}
-
-/// An XOR of one packet from each of these queues, with the next hop of each, in the order of its lane's links.
-#[derive(Debug)]
-struct Mix {
-    port: Port,
-    members: Vec<(usize, NodeId)>,
+    /// Whether the mix's last packet that left without a partner came from another queue.
+    partner_left_alone: bool,
+    /// Whether a node other than the next hop of a partner keeps copies.
+    has_bystanders: bool,
+    rest: VecDeque<(Tick, Box<Packet>)>,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Sender {
-    Queue(usize),
-    Mix(usize),
+pub(super) struct Sender {
+    /// Since when it has had a frame; or when it will, if no partner comes first; or `NEVER`.
+    pub since: Tick,
+    port: u32,
+    /// Its queue, or the first of its mix.
+    pub queue: u32,
+    pub is_mix: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Queues {
-    pub room: usize,
-    queues: Vec<Queue>,
-    mixes: Vec<Mix>,
-    senders_by_port: Vec<Vec<Sender>>,
+    queues: Box<[Queue]>,
+    /// In order of their ports.
+    senders: Box<[Sender]>,
+    senders_by_port: Box<[Range<u32>]>,
+    room: usize,
     pub backlog: u64,
+    layouts: Box<[Layout]>,
+}
+
+#[inline]
+fn widen(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
 }
 
 impl Queues {
-    pub fn new(room: usize) -> Self {
-        Self { room, queues: Vec::new(), mixes: Vec::new(), senders_by_port: Vec::new(), backlog: 0 }
-    }
-
-    fn add_sender(&mut self, port: Port, sender: Sender) {
-        self.senders_by_port.resize_with(self.senders_by_port.len().max(port + 1), Vec::new);
-        self.senders_by_port[port].push(sender);
-    }
-
-    /// A queue for `port`, whose first link is `link`.
-    pub fn add_queue(
-        &mut self,
-        port: Port,
-        link: LinkId,
-        [hold, later_hold]: [Tick; 2],
-        keepers: Vec<NodeId>,
-    ) -> usize {
-        self.add_sender(port, Sender::Queue(self.queues.len()));
-        self.queues.push(Queue {
-            port,
-            link,
-            packets: VecDeque::new(),
-            hold,
-            mix: None,
-            later_hold,
+    /// Each mix has a port, and its queues in the order of that port's links.
+    pub fn new(room: usize, layouts: Vec<Layout>, mixes: &[(Port, Range<u32>)]) -> Self {
+        let queue = |(index, layout): (u32, &Layout)| Queue {
+            arrived: NEVER,
+            first: None,
+            hold: layout.holds.first,
+            group: index..index + 1,
+            sender: 0,
+            mix_sender: None,
+            next_hop: layout.next_hop,
             has_begun: false,
-            timer_is_set: false,
-            keepers,
-        });
-        self.queues.len() - 1
+            partner_left_alone: false,
+            has_bystanders: !layout.keepers.is_empty(),
+            rest: VecDeque::new(),
+        };
+        let mut queues: Box<[Queue]> = (0..).zip(&layouts).map(queue).collect();
+        for (_, group) in mixes {
+            let is_partners =
+                |keeper: &NodeId| layouts[widen(group)].iter().any(|other| other.next_hop == *keeper);
+            for member in widen(group) {
+                queues[member].group = group.clone();
+                queues[member].has_bystanders = !layouts[member].keepers.iter().all(is_partners);
+            }
+        }
+        let sender =
+            |port: Port, queue: u32, is_mix: bool| Sender { since: NEVER, port: port as u32, queue, is_mix };
+        let alone = (0..).zip(&layouts).map(|(index, layout)| sender(layout.port, index, false));
+        let mut senders: Box<[Sender]> =
+            alone.chain(mixes.iter().map(|(port, group)| sender(*port, group.start, true))).collect();
+        senders.sort_by_key(|sender| sender.port);
+        for (index, sender) in (0..).zip(&senders) {
+            let own = &mut queues[sender.queue as usize];
+            match sender.is_mix {
+                true => widen(&own.group).for_each(|member| queues[member].mix_sender = Some(index)),
+                false => own.sender = index,
+            }
+        }
+        let start = |port: u32| senders.partition_point(|sender| sender.port < port) as u32;
+        let ports = 0..senders.last().map_or(0, |last| last.port + 1);
+        let senders_by_port = ports.map(|port| start(port)..start(port + 1)).collect();
+        Self { queues, senders, senders_by_port, room, backlog: 0, layouts: layouts.into() }
     }
 
-    pub fn add_mix(&mut self, port: Port, members: Vec<(usize, NodeId)>) {
-        members.iter().for_each(|member| self.queues[member.0].mix = Some(self.mixes.len()));
-        self.add_sender(port, Sender::Mix(self.mixes.len()));
-        self.mixes.push(Mix { port, members });
+    pub fn add_footprint(&self, footprint: &mut Footprint) {
+        footprint.add(self);
+        footprint.add(&*self.senders_by_port);
+        footprint.add(&*self.senders);
+        footprint.add(&*self.queues);
     }
 
-    pub fn link(&self, queue: usize) -> LinkId {
-        self.queues[queue].link
+    pub fn layout(&self, queue: usize) -> &Layout {
+        &self.layouts[queue]
     }
 
-    pub fn keepers(&self, queue: usize) -> &[NodeId] {
-        &self.queues[queue].keepers
-    }
-
-    pub fn members(&self, mix: usize) -> &[(usize, NodeId)] {
-        &self.mixes[mix].members
-    }
-
-    pub fn is_full(&self, queue: usize) -> bool {
-        self.queues[queue].packets.len() >= self.room
+    /// The queues of this one's mix.
+    #[inline]
+    pub fn group(&self, queue: usize) -> Range<usize> {
+        widen(&self.queues[queue].group)
     }
 
     #[inline]
-    pub fn push(&mut self, queue: usize, packet: Box<Packet>, effects: &mut Effects) {
+    pub fn next_hop(&self, queue: usize) -> NodeId {
+        self.queues[queue].next_hop
+    }
+
+    /// Whether copies of a packet are left over after it has been sent, in its whole mix or else.
+    #[inline]
+    pub fn leaves_copies(&self, queue: usize, is_wholly_mixed: bool) -> bool {
+        let queue = &self.queues[queue];
+        queue.has_bystanders || (queue.mix_sender.is_some() && !is_wholly_mixed)
+    }
+
+    #[inline]
+    pub fn is_full(&self, queue: usize) -> bool {
+        let queue = &self.queues[queue];
+        queue.rest.len() + usize::from(queue.first.is_some()) >= self.room
+    }
+
+    #[inline]
+    pub fn push(&mut self, index: usize, packet: Box<Packet>, effects: &mut Effects) {
         self.backlog += 1;
-        self.queues[queue].packets.push_back((effects.now, packet));
-        if self.queues[queue].packets.len() == 1 {
-            if !self.queues[queue].has_begun {
-                self.begin(queue);
-            }
-            self.head_changed(queue, effects);
+        let queue = &mut self.queues[index];
+        if queue.first.is_some() {
+            return queue.rest.push_back((effects.now, packet));
         }
+        (queue.arrived, queue.first) = (effects.now, Some(packet));
+        if !queue.has_begun {
+            self.begin(index);
+        }
+        self.refresh(index, effects);
     }
 
     #[cold]
     fn begin(&mut self, queue: usize) {
         self.queues[queue].has_begun = true;
-        let members = self.queues[queue].mix.map_or(&[][..], |mix| &self.mixes[mix].members);
-        if members.iter().all(|member| self.queues[member.0].has_begun) {
-            members.iter().for_each(|member| self.queues[member.0].hold = self.queues[member.0].later_hold);
+        if self.queues[self.group(queue)].iter().all(|member| member.has_begun) {
+            for member in self.group(queue) {
+                self.queues[member].hold = self.queues[member].hold.max(self.layouts[member].holds.begun);
+            }
         }
     }
 
-    /// The first packet, ready for its next hop.
+    /// The first packet, which waited for partners until `released`. A `refresh` must follow.
     #[inline]
-    pub fn pop(&mut self, queue: usize, ready_since: Tick, effects: &mut Effects) -> Option<Box<Packet>> {
-        let (arrived, mut packet) = self.queues[queue].packets.pop_front()?;
-        self.backlog -= 1;
-        (packet.header.hops, packet.header.overheard) = (packet.header.hops + 1, 0);
-        if self.queues[queue].mix.is_some() {
-            effects.push(Action::Held(ready_since.saturating_sub(arrived).min(self.queues[queue].hold)));
+    pub fn pop(&mut self, queue: usize, released: Tick, effects: &mut Effects) -> Option<Box<Packet>> {
+        let queue = &mut self.queues[queue];
+        let packet = queue.first.take()?;
+        if queue.mix_sender.is_some() {
+            effects.push(Action::Held(released.saturating_sub(queue.arrived).min(queue.hold)));
         }
-        self.head_changed(queue, effects);
+        (queue.arrived, queue.first) =
+            queue.rest.pop_front().map_or((NEVER, None), |(arrived, next)| (arrived, Some(next)));
+        self.backlog -= 1;
+        queue.first.iter().for_each(|next| footprint::fetch(&**next));
         Some(packet)
+    }
+
+    /// Notes that a packet has left without a partner. If the two sides of a mix take turns at that, a longer wait
+    /// would have paired them, so the hold doubles. A surplus on one side alone is not worth waiting for.
+    #[inline]
+    pub fn note_unpaired(&mut self, index: usize) {
+        if self.queues[index].mix_sender.is_none() {
+            return;
+        }
+        if self.queues[index].partner_left_alone {
+            let hold = &mut self.queues[index].hold;
+            *hold = (2 * *hold).min(self.layouts[index].holds.longest);
+        }
+        self.group(index).for_each(|member| self.queues[member].partner_left_alone = member != index);
+    }
+
+    /// When the packets at the front of a mix stopped waiting for each other.
+    #[inline]
+    pub fn released(&self, mix: Sender) -> Tick {
+        let members = &self.queues[self.group(mix.queue as usize)];
+        members.iter().map(|member| member.arrived).max().filter(|&last| last != NEVER).unwrap_or(mix.since)
     }
 
     /// Empties every queue.
     pub fn clear(&mut self, effects: &mut Effects) -> Vec<(usize, Box<Packet>)> {
+        let mut packets = Vec::new();
+        for (index, queue) in self.queues.iter_mut().enumerate() {
+            let rest = queue.rest.drain(..).map(|entry| entry.1);
+            packets.extend(queue.first.take().into_iter().chain(rest).map(|packet| (index, packet)));
+            queue.arrived = NEVER;
+        }
         self.backlog = 0;
-        (0..self.senders_by_port.len()).for_each(|port| effects.push(Action::Touch(port)));
-        self.queues
-            .iter_mut()
-            .enumerate()
-            .flat_map(|(index, queue)| queue.packets.drain(..).map(move |entry| (index, entry.1)))
-            .collect()
+        (0..self.queues.len()).for_each(|queue| self.refresh(queue, effects));
+        packets
     }
 
-    /// A queue's hold timer has run out.
-    pub fn ring(&mut self, queue: usize, effects: &mut Effects) {
-        self.queues[queue].timer_is_set = false;
-        self.head_changed(queue, effects);
-    }
-
-    /// Marks every port whose readiness depends on this queue, and sets its hold timer.
+    /// Brings up to date the senders that depend on this queue's first packet.
     #[inline]
-    fn head_changed(&mut self, index: usize, effects: &mut Effects) {
-        let Some(mix) = self.queues[index].mix.map(|mix| &self.mixes[mix]) else {
-            return effects.push(Action::Touch(self.queues[index].port));
+    pub fn refresh(&mut self, index: usize, effects: &mut Effects) {
+        let mut update = |sender: u32, since: Tick| {
+            let sender = &mut self.senders[sender as usize];
+            if std::mem::replace(&mut sender.since, since) != since {
+                effects.push(Action::Touch(sender.port as usize));
+            }
         };
-        effects.push(Action::Touch(mix.port));
-        mix.members.iter().for_each(|member| effects.push(Action::Touch(self.queues[member.0].port)));
-        let queue = &mut self.queues[index];
-        if let Some(due) = queue.due().filter(|&due| due > effects.now && !queue.timer_is_set) {
-            queue.timer_is_set = true;
-            effects.push(Action::Timer(due, index as u32));
+        let queue = &self.queues[index];
+        let Some(mix) = queue.mix_sender else { return update(queue.sender, queue.arrived) };
+        let members = &self.queues[widen(&queue.group)];
+        let (mut present, mut earliest, mut latest, mut due) = (0, NEVER, 0, NEVER);
+        for member in members {
+            let is_present = member.arrived != NEVER;
+            present += usize::from(is_present);
+            earliest = earliest.min(member.arrived);
+            latest = latest.max(if is_present { member.arrived } else { 0 });
+            due = due.min(member.arrived.saturating_add(member.hold));
+        }
+        let due = due.min(NEVER - 1);
+        // A whole mix is as old as its oldest packet, so that the MAC feels a backlog on either side. A part of
+        // one is sent when some packet can wait no longer.
+        let partly = if present > 1 { due.max(latest) } else { NEVER };
+        update(mix, if present == members.len() { earliest } else { partly });
+        for member in members {
+            update(member.sender, if present == 1 && member.arrived != NEVER { due } else { NEVER });
         }
     }
 
-    /// Since when a mix can be sent: once all of its packets are here, or two are and one can wait no longer.
     #[inline]
-    fn mix_ready_since(&self, mix: usize, now: Tick) -> Option<Tick> {
-        let (members, mut present, mut latest, mut due) = (&self.mixes[mix].members, 0, 0, Tick::MAX);
-        for queue in members.iter().map(|member| &self.queues[member.0]) {
-            if let Some(&(arrived, _)) = queue.packets.front() {
-                (present, latest, due) =
-                    (present + 1, latest.max(arrived), due.min(arrived.saturating_add(queue.hold)));
-            }
-        }
-        if present == members.len() {
-            Some(latest)
-        } else {
-            (present > 1 && due <= now).then_some(latest.max(due))
-        }
+    fn senders_on(&self, port: Port) -> &[Sender] {
+        self.senders_by_port.get(port).map_or(&[], |range| &self.senders[widen(range)])
     }
 
-    #[inline(always)]
-    pub fn oldest_sender(&self, port: Port, now: Tick) -> Option<(Tick, Sender)> {
-        let mut oldest: Option<(Tick, Sender)> = None;
-        for &sender in self.senders_by_port.get(port)? {
-            let since = match sender {
-                Sender::Mix(mix) => self.mix_ready_since(mix, now),
-                Sender::Queue(queue) => {
-                    let queue = &self.queues[queue];
-                    queue.due().filter(|&due| {
-                        due <= now && queue.mix.is_none_or(|mix| self.mix_ready_since(mix, now).is_none())
-                    })
-                }
-            };
-            if let Some(since) = since.filter(|&since| oldest.is_none_or(|oldest| since < oldest.0)) {
-                oldest = Some((since, sender));
-            }
-        }
-        oldest
+    #[inline]
+    pub fn ready_since(&self, port: Port) -> Option<Tick> {
+        self.senders_on(port).iter().map(|sender| sender.since).min().filter(|&since| since != NEVER)
+    }
+
+    #[inline]
+    pub fn oldest_sender(&self, port: Port, now: Tick) -> Option<Sender> {
+        let oldest = self.senders_on(port).iter().min_by_key(|sender| sender.since)?;
+        (oldest.since <= now.min(NEVER - 1)).then_some(*oldest)
     }
 }

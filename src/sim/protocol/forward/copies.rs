@@ -1,0 +1,81 @@
+//! The packets that a node keeps, to undo the XORs that a neighbour makes with them.
+
+use crate::scenario::NodeId;
+use crate::sim::footprint::{Address, Footprint};
+use crate::sim::traffic::PacketId;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+/// Where a packet's last sender put its copy. The relay quotes it back, which spares the sender a search.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::sim) struct Ticket {
+    slot: u32,
+    pub address: Address,
+}
+
+impl Ticket {
+    pub const NONE: Self = Self { slot: u32::MAX, address: Address::NOWHERE };
+}
+
+/// A packet, and the relay that may XOR it.
+type Key = (PacketId, NodeId);
+
+#[derive(Debug)]
+enum Slot {
+    Full(Key, Rc<[u8]>),
+    /// With the next free slot.
+    Free(u32),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Copies {
+    sent: Vec<Slot>,
+    /// The slot to fill next, which is past the end if none is free.
+    free: u32,
+    overheard: Option<Box<FxHashMap<Key, Rc<[u8]>>>>,
+}
+
+impl Copies {
+    #[inline]
+    pub fn keep_sent(&mut self, key: Key, payload: &Rc<[u8]>) -> Ticket {
+        let slot = self.free;
+        if slot as usize == self.sent.len() {
+            self.sent.push(Slot::Free(slot + 1));
+        }
+        if let Slot::Free(next) =
+            std::mem::replace(&mut self.sent[slot as usize], Slot::Full(key, Rc::clone(payload)))
+        {
+            self.free = next;
+        }
+        Ticket { slot, address: Address::of(Rc::as_ptr(payload)) }
+    }
+
+    pub fn keep_overheard(&mut self, key: Key, payload: Rc<[u8]>) {
+        self.overheard.get_or_insert_default().insert(key, payload);
+    }
+
+    /// Removes a copy. The ticket may be another node's, if this one overheard the packet.
+    #[inline]
+    pub fn take(&mut self, key: Key, ticket: Ticket) -> Option<Rc<[u8]>> {
+        let slot = self
+            .sent
+            .get_mut(ticket.slot as usize)
+            .filter(|slot| matches!(slot, Slot::Full(own, _) if *own == key));
+        let Some(Slot::Full(_, payload)) = slot.map(|slot| std::mem::replace(slot, Slot::Free(self.free)))
+        else {
+            return self.overheard.as_mut()?.remove(&key);
+        };
+        self.free = ticket.slot;
+        Some(payload)
+    }
+
+    /// Makes room for the first few copies, so that they have a place from the start.
+    pub fn with_room(slots: usize) -> Self {
+        Self { sent: Vec::with_capacity(slots), ..Self::default() }
+    }
+
+    pub fn add_footprint(&self, footprint: &mut Footprint) {
+        footprint.add(self);
+        footprint.add_bytes(Address::of(self.sent.as_ptr()), self.sent.capacity().min(4) * size_of::<Slot>());
+    }
+}
