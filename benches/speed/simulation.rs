@@ -4,14 +4,13 @@ use crate::common::{Folder, braidnet, command, data, has_data, json, number};
 use crate::{header, peer, race};
 use serde_json::Value;
 
-fn pace(run: &Value) -> f64 {
-    number(&run["coded"]["measured"]["sent"]) / number(&run["coded"]["measured"]["seconds"])
+fn pace(trial: &Value) -> f64 {
+    number(&trial["measured"]["sent"]) / number(&trial["measured"]["seconds"])
 }
 
 /// The command line that simulates a file again, with the plans that it makes now.
-fn replay(folder: &Folder, file: &str, planning: &str) -> String {
-    let plans =
-        folder.file("plans.json", braidnet(&format!("run {file} {planning} --packets 100 --json")).out);
+fn replay(folder: &Folder, plans: &str, file: &str, planning: &str) -> String {
+    let plans = folder.file(plans, braidnet(&format!("run {file} {planning} --packets 100 --json")).out);
     format!("run {file} --plan {plans} --threads 1")
 }
 
@@ -26,8 +25,8 @@ pub fn against_ns3() {
     let published = ["L30.152.12", "H120.720.96"].into_iter().filter(|_| has_data());
     files.extend(published.map(|name| (name, data(&format!("unicast/{name}.ntrt")))));
     for (name, file) in files {
-        let line = replay(&folder, &file, "--work-limit 3000");
-        race(name, || pace(&json(&line)), || peer("chain", ""));
+        let line = replay(&folder, "plans.json", &file, "--work-limit 3000");
+        race(name, || pace(&json(&line)["coded"]), || peer("chain", ""));
     }
 }
 
@@ -59,19 +58,36 @@ pub fn memory(id: u32, field: &str) -> Option<f64> {
 }
 
 pub fn scale() {
-    header("nodes | transmissions | ns each | peak MiB");
     let folder = Folder::new();
-    for (nodes, packets) in [(1000, &[20_000, 200_000][..]), (10_000, &[200_000][..])] {
-        let file = folder.path("grid.toml");
-        braidnet(&format!("generate grid --nodes {nodes} --demands {} --load 0.4 -o {file}", nodes / 50));
-        let line = replay(&folder, &file, "--method search --time-limit 2");
-        for packets in packets {
-            let (run, peak) = watched(&folder, &format!("{line} --packets {packets} --threads 2"));
-            println!(
-                "| {nodes} | {} | {:.0} | {peak:.0} |",
-                run["coded"]["measured"]["sent"],
-                1e9 / pace(&run)
-            );
-        }
+    let grid = |nodes: usize, demands: usize| {
+        let (file, plans) =
+            (folder.path(&format!("{nodes}-{demands}.toml")), format!("{nodes}-{demands}.json"));
+        braidnet(&format!("generate grid --nodes {nodes} --demands {demands} --load 0.4 -o {file}"));
+        replay(&folder, &plans, &file, "--method search --time-limit 2")
+    };
+    // Paths grow with a grid's side. So each node has the same traffic if the demands grow with the side too.
+    let sizes = [(100, 20), (1000, 20), (1000, 63), (1000, 200), (10_000, 20), (10_000, 200)];
+    let lines = sizes.map(|(nodes, demands)| grid(nodes, demands));
+
+    header("nodes | demands | ns for a coded plan's transmission | uncoded");
+    let mut fastest = sizes.map(|_| [0.0_f64; 2]);
+    for (index, line) in (0..3).flat_map(|_| lines.iter().enumerate()) {
+        let run = json(line);
+        fastest[index] =
+            [fastest[index][0].max(pace(&run["coded"])), fastest[index][1].max(pace(&run["uncoded"]))];
+    }
+    for ((nodes, demands), [coded, uncoded]) in sizes.into_iter().zip(fastest) {
+        println!("| {nodes} | {demands} | {:.0} | {:.0} |", 1e9 / coded, 1e9 / uncoded);
+    }
+
+    header("nodes | demands | transmissions | seconds | peak MiB");
+    for (index, packets) in [(1, 50_000), (1, 500_000), (5, 210_000)] {
+        let (run, peak) = watched(&folder, &format!("{} --packets {packets}", lines[index]));
+        let (measured, (nodes, demands)) = (&run["coded"]["measured"], sizes[index]);
+        println!(
+            "| {nodes} | {demands} | {} | {:.2} | {peak:.0} |",
+            measured["sent"],
+            number(&measured["seconds"])
+        );
     }
 }

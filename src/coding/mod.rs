@@ -23,6 +23,7 @@ mod packet;
 mod recoder;
 #[cfg(test)]
 mod tests;
+mod xor;
 
 pub(crate) use basis::Basis;
 pub use decoder::Decoder;
@@ -31,11 +32,7 @@ pub use kernel::Kernel;
 pub(crate) use kernel::{prefetch, widely};
 pub use packet::CodedPacket;
 pub use recoder::Recoder;
+pub(crate) use xor::xor;
 
 /// The most source packets in a generation.
 pub(crate) const LARGEST_GENERATION: usize = 1024;
-
-/// Sets `target` to the XOR of two payloads of its length.
-pub(crate) fn xor(target: &mut [u8], first: &[u8], second: &[u8]) {
-    Kernel::best().set(target, [(1, first), (1, second)]);
-}

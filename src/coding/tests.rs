@@ -70,11 +70,14 @@ fn misshapen_packets_are_errors() {
 }
 
 #[test]
-fn xor_undoes_itself() {
-    let pair = sources(2, 1500);
-    let (mut mixed, mut second) = ([7; 1500], [7; 1500]);
-    xor(&mut mixed, &pair[0], &pair[1]);
-    assert_eq!(mixed[9], pair[0][9] ^ pair[1][9]);
-    xor(&mut second, &mixed, &pair[0]);
-    assert_eq!(second, pair[1][..]);
+fn xor_is_right_at_every_length_and_alignment() {
+    let pair = sources(2, 400);
+    for (length, offset) in (0..=300).flat_map(|length| (0..64).map(move |offset| (length, offset))) {
+        let (first, second, mut buffer) = (&pair[0][..length], &pair[1][..length], [7; 400]);
+        let mixed = &mut buffer[offset..][..length];
+        xor(mixed, Some(first), second);
+        assert!((0..length).all(|at| mixed[at] == first[at] ^ second[at]), "{length} at {offset}");
+        xor(mixed, None, first);
+        assert_eq!(mixed, second, "{length} at {offset}");
+    }
 }

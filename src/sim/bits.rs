@@ -29,6 +29,11 @@ impl Block {
     }
 
     #[inline]
+    fn without(self, other: Self) -> Self {
+        self.with(other, |own, other| own & !other)
+    }
+
+    #[inline]
     fn is_empty(self) -> bool {
         self.0.into_iter().fold(0, |all, word| all | word) == 0
     }
@@ -53,6 +58,7 @@ impl Block {
         Some(index * BLOCK + word * 64 + self.0.get(word)?.trailing_zeros() as usize)
     }
 
+    #[inline(always)]
     fn for_each(self, index: usize, visit: &mut impl FnMut(usize)) {
         for (place, mut word) in self.0.into_iter().enumerate() {
             while word != 0 {
@@ -83,6 +89,14 @@ impl Bits {
 
     pub fn for_each(&self, mut visit: impl FnMut(usize)) {
         self.0.iter().enumerate().for_each(|(index, block)| block.for_each(index, &mut visit));
+    }
+
+    /// Visits the members of this set and of `other`.
+    #[inline]
+    pub fn for_each_with(&self, other: &Self, mut visit: impl FnMut(usize)) {
+        for (index, (own, &other)) in self.0.iter().zip(&other.0).enumerate() {
+            own.or(other).for_each(index, &mut visit);
+        }
     }
 }
 
@@ -148,22 +162,48 @@ impl Worklist {
         self.members.set(member, true);
     }
 
-    /// Adds the members that the two sets share.
     #[inline]
-    pub fn add_common(&mut self, first: &SparseBits, second: &Bits) {
+    pub fn remove(&mut self, member: usize) {
+        self.members.set(member, false);
+    }
+
+    /// Keeps only the members that are in `wanted` and not in `unwanted`.
+    #[inline]
+    pub fn narrow(&mut self, wanted: &Bits, unwanted: &Bits) {
+        for &index in &self.blocks {
+            self.members.0[index] = self.members.0[index].and(wanted.0[index]).without(unwanted.0[index]);
+        }
+    }
+
+    /// The least key of any member. Once there is none, the list is untouched again.
+    #[inline]
+    pub fn least(&mut self, key: impl Fn(usize) -> u128) -> Option<u128> {
+        let mut least = u128::MAX;
+        self.blocks.retain(|&index| !self.members.0[index].is_empty());
+        for &index in &self.blocks {
+            self.members.0[index].for_each(index, &mut |member| least = least.min(key(member)));
+        }
+        (!self.blocks.is_empty()).then_some(least)
+    }
+
+    /// Adds the members that the two sets share, and says whether there are any.
+    #[inline]
+    pub fn add_common(&mut self, first: &SparseBits, second: &Bits) -> bool {
+        let mut any = false;
         for &(index, block) in &first.0 {
             let (own, common) = (&mut self.members.0[index], block.and(second.0[index]));
             if own.is_empty() && !common.is_empty() {
                 self.blocks.push(index);
             }
-            *own = own.or(common);
+            (*own, any) = (own.or(common), any | !common.is_empty());
         }
+        any
     }
 
     #[inline]
     pub fn remove_all(&mut self, others: &SparseBits) {
         for &(index, block) in &others.0 {
-            self.members.0[index] = self.members.0[index].with(block, |own, other| own & !other);
+            self.members.0[index] = self.members.0[index].without(block);
         }
     }
 
@@ -210,9 +250,15 @@ mod tests {
             sparse(&a).for_each_in(&dense(&b), |member| assert!(common.insert(member)));
             assert_eq!(common, &a & &b);
             let mut list = Worklist::new(SIZE);
-            list.add_common(&sparse(&a), &dense(&b));
+            assert_eq!(list.add_common(&sparse(&a), &dense(&b)), !common.is_empty());
             c.iter().for_each(|&member| list.add(member));
             list.remove_all(&sparse(&(&b & &c)));
+            let mut narrowed = list.clone();
+            narrowed.narrow(&dense(&c), &dense(&a));
+            assert_eq!(
+                narrowed.least(|member| member as u128),
+                (&(&c - &b) - &a).pop_first().map(|member| member as u128)
+            );
             assert_eq!(
                 std::iter::from_fn(|| list.pop()).collect::<BTreeSet<_>>(),
                 &(&common | &c) - &(&b & &c)

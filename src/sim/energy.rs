@@ -37,17 +37,19 @@ impl Spending {
     }
 }
 
+/// The fields that every frame needs come first, to share a cache line.
 #[derive(Debug, Clone, Default)]
+#[repr(C, align(64))]
 pub(super) struct Purse {
+    pub died: Option<Tick>,
+    pub sending: Tick,
     /// All but idling, which follows from the times.
     pub spent: Spending,
-    pub sending: Tick,
     pub receiving: Tick,
     /// What a message of its own costs to send.
     pub message_cost: f64,
     has_radio: bool,
     pub battery: Option<f64>,
-    pub died: Option<Tick>,
 }
 
 pub(super) struct Energy {
@@ -104,10 +106,7 @@ impl Energy {
     }
 
     pub fn add_footprint(&self, node: NodeId, footprint: &mut Footprint) {
-        let purse = &self.purses[node];
-        footprint.add(&purse.spent.first_attempts);
-        footprint.add(&purse.sending);
-        footprint.add(&purse.died);
+        footprint.add(&self.purses[node].died);
     }
 
     /// What a node has spent by `now`.

@@ -1,4 +1,4 @@
-//! Memory that an event will touch, so that it can be fetched while the event before it is handled.
+//! Memory that an event will touch, so that it can be fetched while the events before it are handled.
 //!
 //! A large network does not fit in the processor's cache, and a node follows a few dozen pointers for each frame.
 //! Waiting for them one by one would take longer than the work. Nothing is read through these addresses, so a
@@ -8,65 +8,81 @@ use crate::coding::prefetch;
 
 const LINE: usize = 64;
 
-/// Where some value was.
+/// Some consecutive cache lines: the address of the first, plus their number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Address(*const u8);
+pub(super) struct Lines(usize);
 
-impl Address {
-    pub const NOWHERE: Self = Self(std::ptr::null());
+impl Lines {
+    pub const NONE: Self = Self(0);
+    /// The processor streams in the rest of a longer value unasked.
+    const MOST: usize = 32;
 
     #[inline]
-    pub fn of<T: ?Sized>(value: *const T) -> Self {
-        Self(value.cast())
-    }
-
-    /// The cache lines of `length` bytes from here.
-    #[inline]
-    fn lines(self, length: usize) -> impl Iterator<Item = Self> {
-        let skipped = self.0.addr() % LINE;
-        let count = if length == 0 { 0 } else { (skipped + length).div_ceil(LINE) };
-        (0..count).map(move |line| Self(self.0.wrapping_sub(skipped).wrapping_add(line * LINE)))
+    pub fn of<T: ?Sized>(value: &T) -> Self {
+        Self::at(value, size_of_val(value))
     }
 
     #[inline]
-    pub fn fetch(self, length: usize) {
-        self.lines(length).for_each(|line| prefetch(line.0));
+    pub fn at<T: ?Sized>(start: *const T, length: usize) -> Self {
+        let (address, skipped) = (start.expose_provenance(), start.addr() % LINE);
+        Self(address - skipped + (skipped + length).min(Self::MOST * LINE).div_ceil(LINE))
+    }
+
+    #[inline]
+    fn start(self) -> usize {
+        self.0 - self.count()
+    }
+
+    #[inline]
+    fn count(self) -> usize {
+        self.0 % LINE
+    }
+
+    #[inline]
+    fn addresses(self) -> impl Iterator<Item = usize> {
+        (0..self.count()).map(move |line| self.start() + line * LINE)
+    }
+
+    #[inline]
+    pub fn fetch(self) {
+        self.addresses().for_each(fetch_line);
     }
 }
 
 #[inline]
-pub(super) fn fetch<T: ?Sized>(value: &T) {
-    Address::of(value).fetch(size_of_val(value));
+pub(super) fn fetch_line(address: usize) {
+    prefetch(std::ptr::with_exposed_provenance(address));
 }
 
 /// The cache lines of some values that stay in place.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Footprint(Vec<Address>);
+pub(super) struct Footprint(Vec<usize>);
 
 impl Footprint {
-    /// A frame touches only a small part of a node that is larger than this.
-    const MOST_LINES: usize = 96;
+    /// A frame touches only a small part of a footprint that would be larger than this.
+    const MOST_LINES: usize = 128;
 
     pub fn add<T: ?Sized>(&mut self, value: &T) {
-        self.add_bytes(Address::of(value), size_of_val(value));
+        self.add_lines(Lines::of(value));
     }
 
-    pub fn add_bytes(&mut self, start: Address, length: usize) {
-        for line in start.lines(length).take(Self::MOST_LINES - self.0.len()) {
-            if !self.0.contains(&line) {
-                self.0.push(line);
+    pub fn add_lines(&mut self, lines: Lines) {
+        self.extend(lines.addresses());
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.extend(other.0.iter().copied());
+    }
+
+    fn extend(&mut self, addresses: impl Iterator<Item = usize>) {
+        for address in addresses.take(Self::MOST_LINES - self.0.len()) {
+            if !self.0.contains(&address) {
+                self.0.push(address);
             }
         }
     }
 
-    /// Fetches the list itself, some time before `fetch` reads it.
-    #[inline]
-    pub fn prepare(&self) {
-        fetch(&self.0[..]);
-    }
-
-    #[inline]
-    pub fn fetch(&self) {
-        self.0.iter().for_each(|line| prefetch(line.0));
+    pub fn addresses(&self) -> &[usize] {
+        &self.0
     }
 }

@@ -121,16 +121,26 @@ impl Measurement {
         let elapsed = clock.time(meters.last_activity).max(duration);
         let spending: Vec<Spending> =
             (0..scenario.nodes.len()).map(|node| energy.spending(NodeId::new(node), world.now())).collect();
+        let (frames, mut kinds) = (frames(world), vec![Kinds::default(); scenario.nodes.len()]);
+        for Frames { links, kind, count } in &frames {
+            let own = &mut kinds[scenario.links[links[0]].from];
+            *match kind {
+                FrameKind::Plain => &mut own.plain,
+                FrameKind::Xor => &mut own.xor,
+                FrameKind::Coded(_) => &mut own.coded,
+            } += count;
+        }
         let node = |index: usize| {
-            let (meter, purse, kinds) =
-                (&meters.nodes[index], &energy.purses[index], meters.nodes[index].kinds);
+            let (meter, purse, kinds) = (&meters.nodes[index], &energy.purses[index], kinds[index]);
             NodeMeasurement {
                 id: scenario.nodes[index].name.clone(),
                 energy: spending[index].total() / duration,
                 airtime: clock.time(purse.sending) / duration,
                 sent: meter.transmissions,
                 sent_by_kind: Kinds {
-                    resent: meter.transmissions - (kinds.plain + kinds.xor + kinds.coded + kinds.repair),
+                    coded: kinds.coded - meter.repairs,
+                    repair: meter.repairs,
+                    resent: meter.transmissions - (kinds.plain + kinds.xor + kinds.coded),
                     ..kinds
                 },
                 received: meter.received,
@@ -140,7 +150,7 @@ impl Measurement {
                 collisions: meter.collisions,
                 delay: meter.delay.summary(clock),
                 queue: Backlog {
-                    mean: meter.backlog_area * clock.time(1) / elapsed,
+                    mean: meter.backlog_area as f64 * clock.time(1) / elapsed,
                     peak: meter.backlog_peak,
                     last: meter.backlog,
                 },
@@ -195,12 +205,7 @@ impl Measurement {
                 .min_by(|a, b| a.projected.cmp(&b.projected).then(a.time.total_cmp(&b.time))),
             duration,
             drain: elapsed - duration,
-            tally: Tally {
-                frames: frames(world),
-                flows: ledger.by_stream(),
-                spending,
-                ..meters.tally.clone()
-            },
+            tally: Tally { frames, flows: ledger.by_stream(), spending, ..meters.tally.clone() },
             nodes,
             seconds: 0.0,
         }

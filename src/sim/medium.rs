@@ -195,6 +195,7 @@ impl Medium {
         self.on_air.set(lane, false);
         let Sending { legs, receivers, .. } = &mut self.lanes[lane];
         let (receivers, listeners) = legs.split_at_mut(*receivers);
+        outcome.reached.clear();
         (outcome.overheard, outcome.collided, outcome.is_complete) = (0, false, true);
         let mut arrives = |leg: &mut Leg| {
             let is_lost = self.is_unreliable && {

@@ -2,7 +2,7 @@
 
 use super::clock::{Clock, Tick};
 use super::footprint::Footprint;
-use super::measurement::{Delays, Kinds};
+use super::measurement::Delays;
 use super::protocol::Frame;
 use super::tally::{FrameKind, Tally};
 use crate::scenario::NodeId;
@@ -14,78 +14,85 @@ use smallvec::SmallVec;
 pub(super) struct Durations {
     /// Ticks are shifted right by this much, which keeps the histogram small.
     shift: u32,
-    histogram: Option<Histogram<u64>>,
     digits: u8,
-    total: f64,
+    histogram: Option<Histogram<u64>>,
+    /// Those that are yet to go into the histogram. In a batch, the waits for its memory overlap.
+    recent: Vec<Tick>,
+    total: u128,
     longest: Tick,
 }
 
 impl Durations {
+    const BATCH: usize = 64;
+
     fn new(shortest: Tick, digits: u8) -> Self {
-        Self {
-            shift: shortest.max(1).ilog2().saturating_sub(3 * u32::from(digits) + 1),
-            histogram: None,
-            digits,
-            total: 0.0,
-            longest: 0,
-        }
+        let shift = shortest.max(1).ilog2().saturating_sub(3 * u32::from(digits) + 1);
+        Self { shift, digits, ..Self::default() }
     }
 
     #[inline]
     pub fn record(&mut self, ticks: Tick) {
-        if self.histogram.is_none() {
+        self.recent.push(ticks);
+        if self.recent.len() == Self::BATCH {
+            self.settle();
+        }
+    }
+
+    #[inline(never)]
+    fn settle(&mut self) {
+        if self.histogram.is_none() && !self.recent.is_empty() {
             self.histogram = Histogram::new(self.digits).ok();
         }
+        let Some(histogram) = &mut self.histogram else { return };
         // It grows to fit, and only refuses values beyond the clock's range.
-        if self.histogram.as_mut().is_some_and(|histogram| histogram.record(ticks >> self.shift).is_ok()) {
-            self.total += ticks as f64;
-            self.longest = self.longest.max(ticks);
+        for ticks in self.recent.drain(..).filter(|ticks| histogram.record(ticks >> self.shift).is_ok()) {
+            (self.total, self.longest) = (self.total + u128::from(ticks), self.longest.max(ticks));
         }
+    }
+
+    /// A histogram of everything so far, with the sum and the maximum.
+    fn settled(&self) -> Option<(Histogram<u64>, f64, Tick)> {
+        let mut copy = self.clone();
+        copy.settle();
+        Some((copy.histogram?, copy.total as f64, copy.longest))
     }
 
     /// How many durations were at most each of `limits`; and their number and sum.
     pub fn buckets(&self, clock: Clock, limits: &[f64]) -> (Vec<u64>, u64, f64) {
-        let at_most = |limit: &f64| {
-            self.histogram
-                .as_ref()
-                .map_or(0, |histogram| histogram.count_between(0, clock.ticks(*limit) >> self.shift))
-        };
-        (
-            limits.iter().map(at_most).collect(),
-            self.histogram.as_ref().map_or(0, Histogram::len),
-            self.total * clock.time(1),
-        )
+        let Some((histogram, total, _)) = self.settled() else { return (vec![0; limits.len()], 0, 0.0) };
+        let at_most = |limit: &f64| histogram.count_between(0, clock.ticks(*limit) >> self.shift);
+        (limits.iter().map(at_most).collect(), histogram.len(), total * clock.time(1))
     }
 
     pub fn summary(&self, clock: Clock) -> Option<Delays> {
-        let histogram = self.histogram.as_ref()?;
-        let at = |quantile: f64| {
-            clock.time((histogram.value_at_quantile(quantile) << self.shift).min(self.longest))
-        };
-        let mean = self.total / histogram.len() as f64 * clock.time(1);
-        Some(Delays { mean, p50: at(0.5), p90: at(0.9), p99: at(0.99), max: clock.time(self.longest) })
+        let (histogram, total, longest) = self.settled()?;
+        let at =
+            |quantile: f64| clock.time((histogram.value_at_quantile(quantile) << self.shift).min(longest));
+        let mean = total / histogram.len() as f64 * clock.time(1);
+        Some(Delays { mean, p50: at(0.5), p90: at(0.9), p99: at(0.99), max: clock.time(longest) })
     }
 }
 
+/// The fields that every frame changes come first, and fill one cache line.
 #[derive(Debug, Clone, Default)]
+#[repr(C, align(64))]
 pub(super) struct NodeMeter {
-    pub has_task: bool,
     pub transmissions: u64,
-    /// New frames, by kind.
-    pub kinds: Kinds,
-    pub collisions: u64,
     pub received: u64,
+    /// When it last sent or received.
+    pub last_active: Tick,
+    pub backlog: u64,
+    backlog_since: Tick,
+    pub backlog_peak: u64,
+    /// The integral of the backlog over time.
+    pub backlog_area: u128,
+    pub has_task: bool,
+    pub collisions: u64,
+    pub repairs: u64,
     pub not_innovative: u64,
     pub delivered: u64,
     pub dropped: u64,
-    /// When it last sent or received.
-    pub last_active: Tick,
     pub delay: Box<Durations>,
-    pub backlog: u64,
-    backlog_since: Tick,
-    /// The integral of the backlog over time.
-    pub backlog_area: f64,
-    pub backlog_peak: u64,
 }
 
 type CodedCounts = SmallVec<[((FrameKind, u64), u64); 1]>;
@@ -123,21 +130,20 @@ impl Meters {
     }
 
     pub fn add_footprint(&self, node: NodeId, footprint: &mut Footprint) {
-        footprint.add(&self.nodes[node]);
+        footprint.add(&self.nodes[node].transmissions);
     }
 
     #[inline]
     pub fn count_frame(&mut self, lane: usize, node: NodeId, frame: &Frame) {
-        let (kinds, (plain, others)) = (&mut self.nodes[node].kinds, &mut self.frames[lane]);
-        let (by_kind, key) = match frame {
-            Frame::Plain(_) => return (kinds.plain, *plain) = (kinds.plain + 1, *plain + 1),
-            Frame::Xor(own) => (&mut kinds.xor, (FrameKind::Xor, own.receivers)),
-            Frame::Coded(own) => (
-                if own.repair.is_some() { &mut kinds.repair } else { &mut kinds.coded },
-                (FrameKind::Coded(own.channel as usize - 1), u64::MAX),
-            ),
+        let (plain, others) = &mut self.frames[lane];
+        let key = match frame {
+            Frame::Plain(_) => return *plain += 1,
+            Frame::Xor(own) => (FrameKind::Xor, own.receivers),
+            Frame::Coded(own) => {
+                self.nodes[node].repairs += u64::from(own.repair.is_some());
+                (FrameKind::Coded(own.channel as usize - 1), u64::MAX)
+            }
         };
-        *by_kind += 1;
         match others.iter_mut().find(|entry| entry.0 == key) {
             Some(entry) => entry.1 += 1,
             None => others.push((key, 1)),
@@ -164,9 +170,7 @@ impl Meters {
     #[inline]
     pub fn note_backlog(&mut self, node: NodeId, now: Tick, backlog: u64) {
         let meter = &mut self.nodes[node];
-        if meter.backlog > 0 && now > meter.backlog_since {
-            meter.backlog_area += meter.backlog as f64 * (now - meter.backlog_since) as f64;
-        }
+        meter.backlog_area += u128::from(meter.backlog) * u128::from(now - meter.backlog_since);
         (meter.backlog, meter.backlog_since) = (backlog, now);
         meter.backlog_peak = meter.backlog_peak.max(backlog);
     }

@@ -4,7 +4,7 @@
 //! wakes that node. So a run does not depend on tokio's scheduling, and a node that is its own successor
 //! carries on without a switch.
 
-use super::footprint::Address;
+use super::footprint::{Footprint, Lines};
 use super::lanes::Port;
 use super::protocol::{Action, Channel, Effects, Input, Protocol};
 use super::traffic::Payloads;
@@ -13,7 +13,7 @@ use crate::scenario::NodeId;
 use std::cell::RefCell;
 use std::future::poll_fn;
 use std::rc::Rc;
-use std::task::{Poll, ready};
+use std::task::{Context, Poll, ready};
 
 /// What a node is told.
 #[derive(Debug)]
@@ -37,28 +37,45 @@ impl Drop for StopOnExit {
 /// Starts a node's task, which lasts until the run is over.
 pub(super) fn spawn(
     node: NodeId,
-    mut protocol: impl Protocol + 'static,
+    protocol: impl Protocol + 'static,
     world: &Rc<RefCell<World>>,
     payloads: &Rc<Payloads>,
 ) -> tokio::task::JoinHandle<()> {
-    let (world, payloads) = (StopOnExit(Rc::clone(world)), Rc::clone(payloads));
-    let mut has_started = false;
-    tokio::task::spawn_local(poll_fn(move |context| {
-        let (own, world) = (&world, &mut *world.0.borrow_mut());
-        if !std::mem::replace(&mut has_started, true) {
-            world.note_footprint(node, |footprint| {
-                footprint.add_bytes(Address::of(context.waker().data()), 1);
-                footprint.add(own);
-                footprint.add(&payloads);
-                footprint.add(&has_started);
-                protocol.add_footprint(footprint);
-            });
+    let mut task = Task {
+        world: StopOnExit(Rc::clone(world)),
+        payloads: Rc::clone(payloads),
+        node,
+        has_started: false,
+        protocol,
+    };
+    tokio::task::spawn_local(poll_fn(move |context| task.poll(context)))
+}
+
+/// The fields are in the order of their use, which keeps those that every frame needs in few cache lines.
+#[repr(C)]
+struct Task<P> {
+    world: StopOnExit,
+    payloads: Rc<Payloads>,
+    node: NodeId,
+    has_started: bool,
+    protocol: P,
+}
+
+impl<P: Protocol> Task<P> {
+    fn poll(&mut self, context: &Context) -> Poll<()> {
+        let world = &mut *self.world.0.borrow_mut();
+        if !std::mem::replace(&mut self.has_started, true) {
+            let mut footprint = Footprint::default();
+            footprint.add_lines(Lines::at(context.waker().data(), 1));
+            footprint.add(&self.world);
+            self.protocol.add_footprint(&mut footprint);
+            world.note_footprint(self.node, footprint);
         }
-        while let Some(mail) = ready!(world.poll_mail(node, context)) {
-            read(mail, &mut protocol, Effects::new(node, world, &payloads));
+        while let Some(mail) = ready!(world.poll_mail(self.node, context)) {
+            read(mail, &mut self.protocol, Effects::new(self.node, world, &self.payloads));
         }
         Poll::Ready(())
-    }))
+    }
 }
 
 #[inline(always)]

@@ -128,9 +128,14 @@ impl Payloads {
     }
 
     /// A buffer that nobody shares, with any contents.
-    #[inline]
+    #[inline(always)]
     fn buffer(&self) -> Rc<[u8]> {
-        self.spare.borrow_mut().pop().unwrap_or_else(|| std::iter::repeat_n(0, self.length).collect())
+        self.spare.borrow_mut().pop().unwrap_or_else(|| self.new_buffer())
+    }
+
+    #[cold]
+    fn new_buffer(&self) -> Rc<[u8]> {
+        std::iter::repeat_n(0, self.length).collect()
     }
 
     /// Drops a payload, and keeps its buffer if nobody else has it.
@@ -141,10 +146,16 @@ impl Payloads {
         }
     }
 
-    pub fn xor(&self, first: &[u8], second: &[u8]) -> Rc<[u8]> {
-        let mut bytes = self.buffer();
-        xor(Rc::make_mut(&mut bytes), first, second);
-        bytes
+    /// XORs `other` into a payload, in place unless it is shared.
+    #[inline]
+    pub fn xor(&self, mut payload: Rc<[u8]>, other: &[u8]) -> Rc<[u8]> {
+        if let Some(own) = Rc::get_mut(&mut payload) {
+            xor(own, None, other);
+            return payload;
+        }
+        let mut sum = self.buffer();
+        xor(Rc::get_mut(&mut sum).unwrap_or_default(), Some(&payload), other);
+        sum
     }
 
     pub fn make(&self, id: PacketId) -> Rc<[u8]> {

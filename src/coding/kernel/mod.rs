@@ -61,12 +61,6 @@ impl Kernel {
         unsafe { self.run(target.as_mut_ptr(), target.len(), terms, true) }
     }
 
-    /// Overwrites `target` with the sum of coefficient × source.
-    pub(crate) fn set<'a>(self, target: &mut [u8], terms: impl IntoIterator<Item = (u8, &'a [u8])>) {
-        // SAFETY: as a unique borrow, `target` overlaps no source.
-        unsafe { self.run(target.as_mut_ptr(), target.len(), terms, false) }
-    }
-
     /// Appends the sum of coefficient × source, each of `length` bytes, to `buffer`.
     pub(crate) fn append<'a>(
         self,
@@ -134,8 +128,16 @@ impl std::fmt::Debug for Kernel {
 /// Runs `work`, compiled for wider vectors where the processor has them.
 #[inline(always)]
 pub(crate) fn widely<T>(work: impl FnOnce() -> T) -> T {
+    // Processors from before GFNI slow their clock for 512-bit work.
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
+    if is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("gfni") {
+        #[target_feature(enable = "avx512bw")]
+        fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the instructions were just detected.
+        return unsafe { with_avx512(work) };
+    } else if is_x86_feature_detected!("avx2") {
         #[target_feature(enable = "avx2")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()

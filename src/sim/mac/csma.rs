@@ -6,7 +6,7 @@
 use crate::radio::Radio;
 use crate::random::{Purpose, Random, stream};
 use crate::scenario::Scenario;
-use crate::sim::clock::{Agenda, Clock, Tick};
+use crate::sim::clock::{Agenda, Clock, Tick, after};
 use crate::sim::lanes::Lane;
 use rand::RngExt;
 
@@ -100,7 +100,7 @@ impl CsmaMac {
         {
             let station = &mut self.stations[index];
             let begins = now.max(station.quiet_since.saturating_add(self.difs));
-            let ends = begins.saturating_add(station.slots_left.saturating_mul(self.slot));
+            let ends = after(begins, station.slots_left.saturating_mul(self.slot));
             station.countdown = Some((begins, ends));
             self.alarms.add(ends, index);
         }
@@ -162,7 +162,7 @@ impl CsmaMac {
         }
     }
 
-    pub fn next_alarm(&self) -> Option<Tick> {
+    pub fn next_alarm(&self) -> Tick {
         self.alarms.next_time()
     }
 }

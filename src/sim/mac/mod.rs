@@ -6,7 +6,7 @@ mod schedule;
 pub(super) use csma::CsmaMac;
 pub(super) use schedule::ScheduleMac;
 
-use super::clock::Tick;
+use super::clock::{NEVER, Tick};
 use super::footprint::Footprint;
 
 pub(super) enum Mac {
@@ -42,6 +42,11 @@ impl Mac {
         }
     }
 
+    /// Whether the lane is likely to be used, rather than a fallback.
+    pub fn expects(&self, lane: usize) -> bool {
+        !matches!(self, Self::Schedule(mac) if !mac.has_slots(lane))
+    }
+
     pub fn add_footprint(&self, lane: usize, footprint: &mut Footprint) {
         if let Self::Schedule(mac) = self {
             mac.add_footprint(lane, footprint);
@@ -50,9 +55,9 @@ impl Mac {
 
     /// When it next wants to grant, even if nothing else happens.
     #[inline]
-    pub fn next_alarm(&self) -> Option<Tick> {
+    pub fn next_alarm(&self) -> Tick {
         match self {
-            Self::Schedule(_) => None,
+            Self::Schedule(_) => NEVER,
             Self::Csma(mac) => mac.next_alarm(),
         }
     }

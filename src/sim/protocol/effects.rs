@@ -1,6 +1,6 @@
 //! All that a protocol sees of the world: the time, the application, and things that it can ask for.
 
-use super::{Channel, FORWARDING, Feedback, Frame, Protocol};
+use super::{Channel, FORWARDING, Feedback, Frame, Protocol, Spares};
 use crate::scenario::{LinkId, NodeId};
 use crate::sim::clock::Tick;
 use crate::sim::lanes::Port;
@@ -58,6 +58,11 @@ impl<'a> Effects<'a> {
             Action::Touch(port) => self.touched_beyond.push(port),
             action => self.world.act(self.node, self.channel, action),
         }
+    }
+
+    #[inline(always)]
+    pub fn spares(&mut self) -> &mut Spares {
+        &mut self.world.spares
     }
 
     /// Hands a packet to the application, which checks every byte.

@@ -5,9 +5,11 @@ pub(super) mod coded;
 mod effects;
 pub(super) mod forward;
 mod reader;
+mod spares;
 mod stack;
 
 pub(super) use effects::{Action, Effects};
+pub(super) use spares::Spares;
 pub(super) use stack::Stack;
 
 use super::clock::Tick;
@@ -17,7 +19,7 @@ use super::traffic::PacketId;
 use crate::coding::{CodedPacket, Recoder};
 use crate::random::mix;
 use crate::scenario::{LinkId, NodeId, Scenario};
-use forward::Ticket;
+use forward::{Stop, Ticket};
 use smallvec::SmallVec;
 use std::rc::Rc;
 
@@ -36,6 +38,8 @@ pub(super) struct Header {
     pub overheard: u64,
     /// For the copy that its last sender kept.
     pub ticket: Ticket,
+    /// What its route asks of the node that has it or is to get it.
+    pub stop: Stop,
 }
 
 #[derive(Debug, Clone)]

@@ -1,24 +1,23 @@
 //! The link layer: frames go on the air, are acknowledged, and are resent until they arrive or the limit is met.
 
-use super::{Event, World};
+use super::World;
 use crate::scenario::NodeId;
-use crate::sim::clock::{NEVER, Tick};
+use crate::sim::clock::{NEVER, Tick, after};
 use crate::sim::lanes::{Lane, Port};
+use crate::sim::medium::Airing;
 use crate::sim::node::Mail;
-use crate::sim::protocol::{Frame, Input, Receipt};
+use crate::sim::protocol::{Channel, Frame, Input, Receipt};
 use crate::sim::trace;
 use serde_json::json;
 
 /// The link layer's state for one lane.
 #[derive(Debug)]
+#[repr(align(64))]
 pub(super) struct Interface {
     node: NodeId,
     port: u32,
-    /// Since when the node has had a frame for it.
-    offered: Option<Tick>,
-    /// When a held packet is to be offered, and when the agenda will next ask about that.
-    held_until: Tick,
-    alarm: Tick,
+    /// Since when the node has had a frame for it, or `NEVER`.
+    offered: Tick,
     /// The frame that is on the air or is to be resent, and how often it has been resent.
     frame: Option<Frame>,
     resends: u32,
@@ -36,9 +35,7 @@ impl Interface {
         Self {
             node: lane.node,
             port: lane.port as u32,
-            offered: None,
-            held_until: NEVER,
-            alarm: NEVER,
+            offered: NEVER,
             frame: None,
             resends: 0,
             resend_limit,
@@ -47,6 +44,11 @@ impl Interface {
             collision_streak: 0,
             frame_time: 0,
         }
+    }
+
+    #[inline]
+    fn offered(&self) -> Option<Tick> {
+        (self.offered != NEVER).then_some(self.offered)
     }
 
     pub fn frame(&self) -> Option<&Frame> {
@@ -63,60 +65,53 @@ impl World {
     /// A port has had a frame since then, will have one then, or has none.
     #[inline]
     pub fn offer(&mut self, node: NodeId, port: Port, since: Option<Tick>) {
-        self.offer_lane(self.first_lane[node] + port, since);
+        self.offer_lane(self.stations[node].first_lane + port, since);
     }
 
     #[inline]
-    fn offer_lane(&mut self, lane: usize, since: Option<Tick>) {
+    pub(super) fn offer_lane(&mut self, lane: usize, since: Option<Tick>) {
         let (interface, ready) = (&mut self.interfaces[lane], since.filter(|&since| since <= self.now));
-        interface.held_until = since.filter(|_| ready.is_none()).unwrap_or(NEVER);
-        // Most holds are cut short by a partner. So an alarm stays set, and is moved on when it rings too early.
-        if interface.held_until < interface.alarm {
-            interface.alarm = interface.held_until;
-            self.agenda.add(interface.alarm, Event::HoldEnds { lane }.number());
-        }
-        if std::mem::replace(&mut interface.offered, ready) != ready {
+        self.holds.set(lane, since.filter(|_| ready.is_none()).unwrap_or(NEVER));
+        if interface.offered() != ready {
+            interface.offered = ready.unwrap_or(NEVER);
             let awaits_resend = interface.frame.is_some() && !self.medium.is_sending(lane);
             self.mac.offer(lane, ready.or(awaits_resend.then_some(interface.first_sent)));
         }
     }
 
-    pub(super) fn end_hold(&mut self, lane: usize) {
-        let interface = &mut self.interfaces[lane];
-        if interface.alarm == self.now {
-            interface.alarm = NEVER;
-            let until = interface.held_until;
-            if until != NEVER {
-                self.offer_lane(lane, Some(until));
-            }
-        }
-    }
-
+    #[inline]
     pub(super) fn hand_out_grants(&mut self) -> bool {
         self.mac.grant(self.now, &mut self.granted);
         let any = !self.granted.is_empty();
         while let Some(lane) = self.granted.pop() {
-            let (node, port) = (self.interfaces[lane].node, self.interfaces[lane].port as Port);
-            let is_alive = self.check_life(node);
-            if self.interfaces[lane].frame.is_none() {
-                self.post(node, Mail::Grant(port));
-                continue;
+            let Interface { node, port, .. } = self.interfaces[lane];
+            if self.energy.is_detailed {
+                self.check_battery(node);
             }
-            self.mac.offer(lane, self.interfaces[lane].offered);
-            match self.interfaces[lane].frame.take_if(|_| !is_alive) {
-                None => self.start_transmission(lane),
-                Some(frame) => {
-                    self.give_up(lane, &frame);
-                    self.mac.finish(lane, self.now, false);
-                }
+            match self.interfaces[lane].frame {
+                None => self.post(node, Mail::Grant(port as Port)),
+                Some(_) => self.resend(lane),
             }
         }
         any
     }
 
+    #[inline(never)]
+    fn resend(&mut self, lane: usize) {
+        self.mac.offer(lane, self.interfaces[lane].offered());
+        let is_dead = self.energy.purses[self.interfaces[lane].node].died.is_some();
+        match self.interfaces[lane].frame.take_if(|_| is_dead) {
+            None => self.start_transmission(lane),
+            Some(frame) => {
+                self.give_up(lane, &frame);
+                self.mac.finish(lane, self.now, false);
+            }
+        }
+    }
+
     /// A node's answer to a grant.
     pub fn transmit(&mut self, node: NodeId, port: Port, frame: Option<Frame>) {
-        let lane = self.first_lane[node] + port;
+        let lane = self.stations[node].first_lane + port;
         let Some(frame) = frame else {
             self.offer(node, port, None);
             return self.mac.finish(lane, self.now, false);
@@ -128,126 +123,150 @@ impl World {
         let interface = &mut self.interfaces[lane];
         (interface.frame, interface.resends, interface.first_sent) = (Some(frame), 0, self.now);
         self.start_transmission(lane);
-        self.look_far_ahead(lane);
     }
 
+    #[inline(always)]
     fn start_transmission(&mut self, lane: usize) {
-        let (node, airing, interface) =
-            (self.interfaces[lane].node, self.medium.start(lane), &mut self.interfaces[lane]);
-        let (energy, mut duration) = (&mut self.energy, airing.duration);
-        let spent = &mut energy.purses[node].spent;
+        let (airing, interface) = (self.medium.start(lane), &mut self.interfaces[lane]);
+        let (node, mut duration) = (interface.node, airing.duration);
+        let spent = &mut self.energy.purses[node].spent;
         *match interface.resends {
             0 => &mut spent.first_attempts,
             _ if interface.last_collided => &mut spent.collisions,
             _ => &mut spent.resends,
         } += airing.cost;
         interface.frame_time = duration;
-        if energy.is_detailed {
-            let labels = match &interface.frame {
-                Some(Frame::Xor(xor)) => Self::LABEL_BYTES * xor.parts.len(),
-                Some(Frame::Coded(coded)) => Self::LABEL_BYTES + coded.packet.coefficients().len(),
-                _ => 0,
-            };
-            let header = if energy.header > 0.0 { energy.header + labels as f64 * energy.byte } else { 0.0 };
-            spent.overhead += airing.cost * header;
-            interface.frame_time = (duration as f64 * (1.0 + header)) as Tick;
-            // The channel stays reserved while each receiver in turn acknowledges.
-            duration = (duration as f64
-                * (1.0 + header + energy.ack * self.medium.unreached(lane).count() as f64))
-                as Tick;
+        if self.energy.is_detailed {
+            duration = self.add_overhead(lane, airing);
         }
-        energy.purses[node].sending = energy.purses[node].sending.saturating_add(interface.frame_time);
+        let sending = &mut self.energy.purses[node].sending;
+        *sending = sending.saturating_add(self.interfaces[lane].frame_time);
         self.meters.count_transmission(node, self.now);
-        self.endings.add(self.now.saturating_add(duration), lane);
-        if let Some((trace, frame)) = self.trace.as_mut().zip(interface.frame.as_ref()) {
-            let mut details = trace::frame(frame);
-            (details["to"], details["resend"]) =
-                (trace.names(self.medium.unreached(lane).map(|entry| entry.0)), json!(interface.resends));
-            details["duration"] = json!(self.clock.time(duration));
-            trace.write(self.clock.time(self.now), "send", node, details);
+        self.endings.add(after(self.now, duration), lane);
+        if self.trace.is_some() {
+            self.trace_start(lane, duration);
         }
     }
 
-    pub(super) fn end_transmission(&mut self, lane: usize) {
-        let (Some(mut frame), sender) = (self.interfaces[lane].frame.take(), self.interfaces[lane].node)
-        else {
-            return;
+    /// Charges for a frame's header, and returns how long the channel is held with it and the acknowledgements.
+    #[inline(never)]
+    fn add_overhead(&mut self, lane: usize, airing: Airing) -> Tick {
+        let (energy, interface) = (&mut self.energy, &mut self.interfaces[lane]);
+        let labels = match &interface.frame {
+            Some(Frame::Xor(xor)) => Self::LABEL_BYTES * xor.parts.len(),
+            Some(Frame::Coded(coded)) => Self::LABEL_BYTES + coded.packet.coefficients().len(),
+            _ => 0,
         };
+        let header = if energy.header > 0.0 { energy.header + labels as f64 * energy.byte } else { 0.0 };
+        energy.purses[interface.node].spent.overhead += airing.cost * header;
+        interface.frame_time = (airing.duration as f64 * (1.0 + header)) as Tick;
+        // The channel stays reserved while each receiver in turn acknowledges.
+        let acks = energy.ack * self.medium.unreached(lane).count() as f64;
+        (airing.duration as f64 * (1.0 + header + acks)) as Tick
+    }
+
+    #[cold]
+    fn trace_start(&mut self, lane: usize, duration: Tick) {
+        let interface = &self.interfaces[lane];
+        let Some((trace, frame)) = self.trace.as_mut().zip(interface.frame.as_ref()) else { return };
+        let mut details = trace::frame(frame);
+        (details["to"], details["resend"]) =
+            (trace.names(self.medium.receivers(lane)), json!(interface.resends));
+        details["duration"] = json!(self.clock.time(duration));
+        trace.write(self.clock.time(self.now), "send", interface.node, details);
+    }
+
+    #[cold]
+    fn trace_end(&mut self, lane: usize) {
+        let Some(trace) = &mut self.trace else { return };
+        let reached = trace.names(self.outcome.reached.iter().map(|entry| entry.0));
+        let missed = trace.names(self.medium.receivers(lane));
+        let details = json!({ "reached": reached, "missed": missed, "collided": self.outcome.collided });
+        trace.write(self.clock.time(self.now), "sent", self.interfaces[lane].node, details);
+    }
+
+    #[inline]
+    pub(super) fn end_transmission(&mut self, lane: usize) {
+        let Some(mut frame) = self.interfaces[lane].frame.take() else { return };
         if self.energy.is_detailed {
             self.charge_receivers(lane);
         }
-        let (channel, mut outcome) = (frame.channel(), std::mem::take(&mut self.outcome));
-        self.medium.finish(lane, &mut outcome);
+        self.medium.finish(lane, &mut self.outcome);
         self.meters.last_activity = self.now;
-        self.meters.nodes[sender].collisions += u64::from(outcome.collided);
-        if let Some(trace) = &mut self.trace {
-            let (reached, missed) = (
-                trace.names(outcome.reached.iter().map(|entry| entry.0)),
-                trace.names(self.medium.unreached(lane).map(|entry| entry.0)),
-            );
-            trace.write(
-                self.clock.time(self.now),
-                "sent",
-                sender,
-                json!({ "reached": reached, "missed": missed, "collided": outcome.collided }),
-            );
+        if self.trace.is_some() {
+            self.trace_end(lane);
         }
-        let interface = &mut self.interfaces[lane];
-        interface.collision_streak =
-            if outcome.collided { interface.collision_streak.saturating_add(1) } else { 0 };
-        let is_jammed = interface.collision_streak > Self::HOPELESS_STREAK;
-        let will_resend =
-            !outcome.is_complete && frame.is_resent() && interface.resends < interface.resend_limit;
-        if will_resend {
-            (interface.frame, interface.resends, interface.last_collided) =
-                (Some(frame.clone()), interface.resends + 1, outcome.collided);
-            self.mac.offer(lane, interface.offered.or(Some(interface.first_sent)));
-        } else if !outcome.is_complete && frame.is_resent() {
-            self.give_up(lane, &frame);
+        if self.outcome.is_complete {
+            self.interfaces[lane].collision_streak = 0;
+            self.mac.finish(lane, self.now, false);
+        } else {
+            self.mend(lane, &frame);
         }
-        self.mac.finish(lane, self.now, will_resend || (outcome.collided && !frame.is_resent()));
-        if let (Frame::Plain(packet), Some(&(relay, _)), 1..) =
-            (&mut frame, outcome.reached.first(), outcome.overheard)
-        {
-            packet.header.overheard = outcome.overheard;
-            let listeners =
-                self.medium.listeners(lane).enumerate().filter(|entry| outcome.overheard >> entry.0 & 1 == 1);
-            for (_, listener) in listeners.collect::<Vec<_>>() {
-                self.post(listener, Mail::For(channel, Input::Overheard(packet.clone(), relay)));
-            }
+        if self.outcome.overheard != 0 {
+            self.hand_to_listeners(lane, &mut frame);
+        }
+        let (channel, needs_receipt) = (frame.channel(), !frame.is_resent());
+        if let Some(last) = self.outcome.reached.len().checked_sub(1) {
+            (0..last).for_each(|index| self.hand_over(self.outcome.reached[index], channel, frame.clone()));
+            self.hand_over(self.outcome.reached[last], channel, frame);
         }
         // The receivers have the frame before its sender hears that they do.
-        let report = (!frame.is_resent()).then(|| {
-            let gone = self
-                .medium
-                .unreached(lane)
-                .filter(|entry| entry.1 || is_jammed)
-                .map(|entry| entry.0)
-                .collect();
-            Input::Sent(Box::new(Receipt {
-                port: self.interfaces[lane].port as Port,
-                reached: outcome.reached.iter().map(|entry| entry.0).collect(),
-                gone,
-            }))
-        });
-        if let Some((&last, others)) = outcome.reached.split_last() {
-            others.iter().for_each(|&reception| self.hand_over(reception, frame.clone()));
-            self.hand_over(last, frame);
+        if needs_receipt {
+            self.send_receipt(lane, channel);
         }
-        outcome.reached.clear();
-        report.into_iter().for_each(|report| self.post(sender, Mail::For(channel, report)));
-        self.outcome = outcome;
+    }
+
+    /// Has a frame that missed a receiver sent again, or gives it up.
+    #[inline(never)]
+    fn mend(&mut self, lane: usize, frame: &Frame) {
+        let (interface, collided) = (&mut self.interfaces[lane], self.outcome.collided);
+        self.meters.nodes[interface.node].collisions += u64::from(collided);
+        interface.collision_streak = if collided { interface.collision_streak.saturating_add(1) } else { 0 };
+        let will_resend = frame.is_resent() && interface.resends < interface.resend_limit;
+        if will_resend {
+            (interface.frame, interface.resends, interface.last_collided) =
+                (Some(frame.clone()), interface.resends + 1, collided);
+            self.mac.offer(lane, interface.offered().or(Some(interface.first_sent)));
+        } else if frame.is_resent() {
+            self.give_up(lane, frame);
+        }
+        self.mac.finish(lane, self.now, will_resend || (collided && !frame.is_resent()));
+    }
+
+    #[inline(never)]
+    fn hand_to_listeners(&mut self, lane: usize, frame: &mut Frame) {
+        let (channel, overheard) = (frame.channel(), self.outcome.overheard);
+        let (Frame::Plain(packet), Some(&(relay, _))) = (frame, self.outcome.reached.first()) else { return };
+        packet.header.overheard = overheard;
+        let listeners = self.medium.listeners(lane).enumerate().filter(|entry| overheard >> entry.0 & 1 == 1);
+        for (_, listener) in listeners.collect::<Vec<_>>() {
+            self.post(listener, Mail::For(channel, Input::Overheard(packet.clone(), relay)));
+        }
+    }
+
+    #[inline(never)]
+    fn send_receipt(&mut self, lane: usize, channel: Channel) {
+        let Interface { node, port, collision_streak, .. } = self.interfaces[lane];
+        let is_jammed = collision_streak > Self::HOPELESS_STREAK;
+        let gone =
+            self.medium.unreached(lane).filter(|entry| entry.1 || is_jammed).map(|entry| entry.0).collect();
+        let reached = self.outcome.reached.iter().map(|entry| entry.0).collect();
+        self.post(
+            node,
+            Mail::For(channel, Input::Sent(Box::new(Receipt { port: port as Port, reached, gone }))),
+        );
     }
 
     #[inline(always)]
-    fn hand_over(&mut self, (receiver, cost): (NodeId, f64), frame: Frame) {
+    fn hand_over(&mut self, (receiver, cost): (NodeId, f64), channel: Channel, frame: Frame) {
         self.meters.nodes[receiver].received += 1;
         if self.energy.is_detailed {
             self.energy.purses[receiver].spent.overhead += cost * self.energy.ack;
         }
-        self.post(receiver, Mail::For(frame.channel(), Input::Received(frame)));
+        self.post(receiver, Mail::For(channel, Input::Received(frame)));
     }
 
+    #[inline(never)]
     fn charge_receivers(&mut self, lane: usize) {
         let receivers: Vec<NodeId> =
             self.medium.unreached(lane).map(|entry| entry.0).chain(self.medium.listeners(lane)).collect();
@@ -260,6 +279,7 @@ impl World {
         }
     }
 
+    #[cold]
     fn give_up(&mut self, lane: usize, frame: &Frame) {
         let sender = self.interfaces[lane].node;
         for (receiver, is_gone) in self.medium.unreached(lane).collect::<Vec<_>>() {

@@ -1,34 +1,35 @@
 //! Everything between the nodes: the clock, the sources, the mail, and who is still alive.
 
 mod ahead;
+mod holds;
 mod link;
 
-use super::clock::{Agenda, Clock, Tick};
+use super::clock::{Agenda, Clock, Lineup, NEVER, Tick};
 use super::energy::Energy;
-use super::footprint::Footprint;
 use super::lanes::Lane;
 use super::ledger::{Ledger, Loss};
 use super::mac::Mac;
 use super::medium::{Medium, Outcome};
 use super::meters::Meters;
 use super::node::Mail;
-use super::protocol::{Action, Channel, FORWARDING, Feedback, Input};
+use super::protocol::{Action, Channel, FORWARDING, Feedback, Input, Spares};
 use super::trace::{self, Trace};
 use super::traffic::{PacketId, Source, Stream};
 use crate::scenario::{LinkId, NodeId, Scenario};
+use ahead::Lookahead;
+use holds::Holds;
 use link::Interface;
 use serde_json::json;
 use std::collections::VecDeque;
 use std::task::{Context, Poll, Waker};
 
-/// What happens apart from the ends of transmissions. Those come first at any instant, so that a packet that
-/// arrives just in time is still coded; these follow in the order given.
+/// At any instant transmissions end first, then these happen in the order given, and holds end last. So a packet
+/// that arrives just in time is still coded.
 #[derive(Debug, Clone, Copy)]
 enum Event {
     NodeFails(NodeId),
     LinkFails(LinkId),
     PacketIsMade { stream: u32 },
-    HoldEnds { lane: usize },
 }
 
 impl Event {
@@ -40,7 +41,6 @@ impl Event {
             Self::NodeFails(node) => (0, node.index()),
             Self::LinkFails(link) => (1, link.index()),
             Self::PacketIsMade { stream } => (2, stream as usize),
-            Self::HoldEnds { lane } => (3, lane),
         };
         kind << Self::INDEX_BITS | index
     }
@@ -50,10 +50,16 @@ impl Event {
         match number >> Self::INDEX_BITS {
             0 => Self::NodeFails(NodeId::new(index)),
             1 => Self::LinkFails(LinkId::new(index)),
-            2 => Self::PacketIsMade { stream: index as u32 },
-            _ => Self::HoldEnds { lane: index },
+            _ => Self::PacketIsMade { stream: index as u32 },
         }
     }
+}
+
+/// How the world reaches a node.
+#[derive(Debug, Clone, Default)]
+struct Station {
+    waker: Option<Waker>,
+    first_lane: usize,
 }
 
 /// Called now and then; it says whether to go on.
@@ -79,11 +85,12 @@ pub(super) struct World {
     now: Tick,
     pub clock: Clock,
     pub duration: f64,
-    /// The lanes on the air, by the end of their transmissions; and all other events, which are many and far off.
-    endings: Agenda,
+    /// The lanes on the air, by the end of their transmissions; the other events; and the holds.
+    endings: Lineup,
     agenda: Agenda,
+    holds: Holds,
     pub lanes: Vec<Lane>,
-    first_lane: Vec<usize>,
+    stations: Vec<Station>,
     interfaces: Vec<Interface>,
     pub streams: Vec<Stream>,
     sources: Vec<(Source, Channel)>,
@@ -93,11 +100,11 @@ pub(super) struct World {
     pub meters: Meters,
     pub ledger: Ledger,
     pub trace: Option<Trace>,
+    pub spares: Spares,
     /// The inboxes of all nodes as one queue, in the order the mail came.
     mail: VecDeque<(NodeId, Mail)>,
-    wakers: Vec<Option<Waker>>,
-    /// For each node; empty in a small network.
-    footprints: Vec<Footprint>,
+    task_count: usize,
+    ahead: Lookahead,
     granted: Vec<usize>,
     outcome: Outcome,
     watcher: Option<Watcher>,
@@ -116,8 +123,8 @@ impl World {
     pub fn new(scenario: &Scenario, parts: Parts, watcher: Watcher) -> Self {
         let Parts { clock, duration, lanes, streams, sources, mac, medium, meters, trace, events_per_look } =
             parts;
-        let mut first_lane = vec![0; scenario.nodes.len()];
-        lanes.iter().enumerate().for_each(|(index, lane)| first_lane[lane.node] = index - lane.port);
+        let mut stations = vec![Station::default(); scenario.nodes.len()];
+        lanes.iter().enumerate().for_each(|(index, lane)| stations[lane.node].first_lane = index - lane.port);
         let interface = |lane: usize| {
             let resends =
                 scenario.settings.retries.unwrap_or(Self::USUAL_RESENDS + medium.ample_resends(lane));
@@ -127,14 +134,13 @@ impl World {
             now: 0,
             clock,
             duration,
-            endings: Agenda::default(),
+            endings: Lineup::default(),
             agenda: Agenda::default(),
-            first_lane,
+            holds: Holds::new(lanes.len()),
+            stations,
             interfaces: (0..lanes.len()).map(interface).collect(),
-            footprints: vec![
-                Footprint::default();
-                if lanes.len() > Self::CACHED_LANES { scenario.nodes.len() } else { 0 }
-            ],
+            task_count: meters.nodes.iter().filter(|node| node.has_task).count(),
+            ahead: Lookahead::default(),
             lanes,
             ledger: Ledger::new(&streams),
             streams,
@@ -144,8 +150,9 @@ impl World {
             energy: Energy::new(scenario, clock, duration),
             meters,
             trace,
+            spares: Spares::default(),
             mail: VecDeque::new(),
-            wakers: vec![None; scenario.nodes.len()],
+
             granted: Vec::new(),
             outcome: Outcome::default(),
             watcher: Some(watcher),
@@ -176,8 +183,9 @@ impl World {
     }
 
     /// The next mail for `node`, or none once the run is over. If another node is next, wakes it.
-    #[inline]
+    #[inline(always)]
     pub fn poll_mail(&mut self, node: NodeId, context: &Context) -> Poll<Option<Mail>> {
+        self.ahead.fetch_some();
         while self.mail.is_empty() && !self.stopped {
             self.advance();
         }
@@ -185,9 +193,9 @@ impl World {
             None => Poll::Ready(None),
             Some(&(next, _)) if next == node => Poll::Ready(self.mail.pop_front().map(|entry| entry.1)),
             Some(&(next, _)) => {
-                self.wakers[node].get_or_insert_with(|| context.waker().clone());
+                self.stations[node].waker.get_or_insert_with(|| context.waker().clone());
                 // A task that has not started yet has no waker, and will find its mail when it does.
-                self.wakers[next].iter().for_each(Waker::wake_by_ref);
+                self.stations[next].waker.iter().for_each(Waker::wake_by_ref);
                 Poll::Pending
             }
         }
@@ -195,7 +203,7 @@ impl World {
 
     pub fn stop(&mut self) {
         if !std::mem::replace(&mut self.stopped, true) {
-            self.wakers.iter_mut().filter_map(Option::take).for_each(Waker::wake);
+            self.stations.iter_mut().filter_map(|station| station.waker.take()).for_each(Waker::wake);
         }
     }
 
@@ -207,26 +215,30 @@ impl World {
     /// Does the next thing: an event at this instant, else the MAC's grants, else whatever comes first after.
     #[inline(never)]
     fn advance(&mut self) {
-        let next_event = self.endings.next_time().into_iter().chain(self.agenda.next_time()).min();
-        if next_event != Some(self.now) && self.hand_out_grants() {
+        let now = self.endings.next_time().min(self.agenda.next_time()).min(self.holds.next_time());
+        if now != self.now && self.hand_out_grants() {
             return;
         }
-        if let Some(alarm) =
-            self.mac.next_alarm().filter(|&alarm| next_event.is_none_or(|event| alarm < event))
-        {
-            self.now = alarm;
+        if self.mac.next_alarm() < now {
+            self.now = self.mac.next_alarm();
             return;
         }
-        let Some(now) = next_event.filter(|_| self.may_go_on()) else { return self.end() };
+        self.events_until_look -= 1;
+        if now == NEVER || (self.events_until_look == 0 && !self.may_go_on()) {
+            return self.end();
+        }
         self.now = now;
         if let Some(lane) = self.endings.pop_due(now) {
             self.look_ahead();
             self.end_transmission(lane);
         } else if let Some(number) = self.agenda.pop_due(now) {
             self.happen(Event::numbered(number));
+        } else if let Some(lane) = self.holds.pop(now) {
+            self.offer_lane(lane, Some(now));
         }
     }
 
+    #[inline(never)]
     fn happen(&mut self, event: Event) {
         match event {
             Event::NodeFails(node) if self.check_life(node) => self.kill(node, self.now),
@@ -239,22 +251,22 @@ impl World {
                 self.post(source, Mail::For(self.sources[stream as usize].1, Input::Made(id)));
                 self.plan_next_packet(stream);
             }
-            Event::HoldEnds { lane } => self.end_hold(lane),
         }
     }
 
+    #[cold]
     fn may_go_on(&mut self) -> bool {
-        self.events_until_look -= 1;
-        let Some(mut watcher) = self.watcher.take_if(|_| self.events_until_look == 0) else { return true };
+        let Some(mut watcher) = self.watcher.take() else { return true };
         let carry_on = watcher(self) && self.trace.as_ref().is_none_or(|trace| trace.failure.is_none());
         (self.watcher, self.events_until_look) = (Some(watcher), self.events_per_look);
         carry_on
     }
 
     /// Notes the batteries that idling alone has emptied, and stops.
+    #[cold]
     fn end(&mut self) {
         self.now = self.now.max(self.clock.ticks(self.duration));
-        (0..self.wakers.len()).for_each(|node| _ = self.check_life(NodeId::new(node)));
+        (0..self.stations.len()).for_each(|node| _ = self.check_life(NodeId::new(node)));
         self.stop();
     }
 
@@ -267,17 +279,20 @@ impl World {
     /// Whether a node lives, after a look at its battery.
     #[inline]
     fn check_life(&mut self, node: NodeId) -> bool {
-        if let Some(time) = self
-            .energy
-            .is_detailed
-            .then(|| self.energy.exhausted(node, self.meters.nodes[node].last_active, self.now))
-            .flatten()
-        {
-            self.kill(node, time);
+        if self.energy.is_detailed {
+            self.check_battery(node);
         }
         self.energy.purses[node].died.is_none()
     }
 
+    #[inline(never)]
+    fn check_battery(&mut self, node: NodeId) {
+        if let Some(time) = self.energy.exhausted(node, self.meters.nodes[node].last_active, self.now) {
+            self.kill(node, time);
+        }
+    }
+
+    #[cold]
     fn kill(&mut self, node: NodeId, time: Tick) {
         self.energy.purses[node].died = Some(time);
         self.medium.fail(|_, receiver| receiver == node);
@@ -290,6 +305,7 @@ impl World {
     #[inline]
     fn note(&mut self, event: &str, node: NodeId, details: impl FnOnce() -> serde_json::Value) {
         if let Some(trace) = &mut self.trace {
+            std::hint::cold_path();
             trace.write(self.clock.time(self.now), event, node, details());
         }
     }
@@ -333,6 +349,7 @@ impl World {
         self.meters.count_delivery(node, arrival, hops);
     }
 
+    #[cold]
     fn drop_packet(&mut self, node: NodeId, id: PacketId, cause: Loss) {
         self.note("dropped", node, || json!({ "flow": id.stream, "sequence": id.sequence, "cause": cause }));
         self.meters.nodes[node].dropped += 1;

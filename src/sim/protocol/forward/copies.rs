@@ -1,7 +1,7 @@
 //! The packets that a node keeps, to undo the XORs that a neighbour makes with them.
 
 use crate::scenario::NodeId;
-use crate::sim::footprint::{Address, Footprint};
+use crate::sim::footprint::Lines;
 use crate::sim::traffic::PacketId;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -10,11 +10,17 @@ use std::rc::Rc;
 #[derive(Debug, Clone, Copy)]
 pub(in crate::sim) struct Ticket {
     slot: u32,
-    pub address: Address,
+    /// Where the slot and the payload are in memory.
+    lines: [Lines; 2],
 }
 
 impl Ticket {
-    pub const NONE: Self = Self { slot: u32::MAX, address: Address::NOWHERE };
+    pub const NONE: Self = Self { slot: u32::MAX, lines: [Lines::NONE; 2] };
+
+    #[inline]
+    pub fn fetch(&self) {
+        self.lines.iter().for_each(|lines| lines.fetch());
+    }
 }
 
 /// A packet, and the relay that may XOR it.
@@ -22,9 +28,22 @@ type Key = (PacketId, NodeId);
 
 #[derive(Debug)]
 enum Slot {
-    Full(Key, Rc<[u8]>),
+    Full {
+        stream: u32,
+        sequence: u64,
+        relay: NodeId,
+        payload: Rc<[u8]>,
+    },
     /// With the next free slot.
     Free(u32),
+}
+
+impl Slot {
+    #[inline]
+    fn key(&self) -> Option<Key> {
+        let Self::Full { stream, sequence, relay, .. } = *self else { return None };
+        Some((PacketId { stream, sequence }, relay))
+    }
 }
 
 #[derive(Debug, Default)]
@@ -37,17 +56,18 @@ pub(super) struct Copies {
 
 impl Copies {
     #[inline]
-    pub fn keep_sent(&mut self, key: Key, payload: &Rc<[u8]>) -> Ticket {
+    pub fn keep_sent(&mut self, (PacketId { stream, sequence }, relay): Key, payload: &Rc<[u8]>) -> Ticket {
         let slot = self.free;
         if slot as usize == self.sent.len() {
             self.sent.push(Slot::Free(slot + 1));
         }
-        if let Slot::Free(next) =
-            std::mem::replace(&mut self.sent[slot as usize], Slot::Full(key, Rc::clone(payload)))
-        {
+        if let Slot::Free(next) = std::mem::replace(
+            &mut self.sent[slot as usize],
+            Slot::Full { stream, sequence, relay, payload: Rc::clone(payload) },
+        ) {
             self.free = next;
         }
-        Ticket { slot, address: Address::of(Rc::as_ptr(payload)) }
+        Ticket { slot, lines: [Lines::of(&self.sent[slot as usize]), Lines::of(&**payload)] }
     }
 
     pub fn keep_overheard(&mut self, key: Key, payload: Rc<[u8]>) {
@@ -57,25 +77,13 @@ impl Copies {
     /// Removes a copy. The ticket may be another node's, if this one overheard the packet.
     #[inline]
     pub fn take(&mut self, key: Key, ticket: Ticket) -> Option<Rc<[u8]>> {
-        let slot = self
-            .sent
-            .get_mut(ticket.slot as usize)
-            .filter(|slot| matches!(slot, Slot::Full(own, _) if *own == key));
-        let Some(Slot::Full(_, payload)) = slot.map(|slot| std::mem::replace(slot, Slot::Free(self.free)))
+        let slot = self.sent.get_mut(ticket.slot as usize).filter(|slot| slot.key() == Some(key));
+        let Some(Slot::Full { payload, .. }) =
+            slot.map(|slot| std::mem::replace(slot, Slot::Free(self.free)))
         else {
             return self.overheard.as_mut()?.remove(&key);
         };
         self.free = ticket.slot;
         Some(payload)
-    }
-
-    /// Makes room for the first few copies, so that they have a place from the start.
-    pub fn with_room(slots: usize) -> Self {
-        Self { sent: Vec::with_capacity(slots), ..Self::default() }
-    }
-
-    pub fn add_footprint(&self, footprint: &mut Footprint) {
-        footprint.add(self);
-        footprint.add_bytes(Address::of(self.sent.as_ptr()), self.sent.capacity().min(4) * size_of::<Slot>());
     }
 }

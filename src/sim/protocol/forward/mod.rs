@@ -30,11 +30,13 @@ enum Exit {
     Queue(u32),
     /// The splitter that picks a queue.
     Split(u32),
+    /// It follows a tree, which may branch here.
+    Fork,
 }
 
 /// What one node of a route does with its packets.
 #[derive(Debug, Clone, Copy)]
-struct Stop {
+pub(in crate::sim) struct Stop {
     exit: Exit,
     /// Keep a copy, to undo an XOR that the next hop makes with it.
     keeps: bool,
@@ -47,11 +49,13 @@ struct Fork {
     queues: Vec<u32>,
 }
 
+/// The fields that every frame needs come first, to share cache lines.
 #[derive(Debug)]
+#[repr(C)]
 pub(in crate::sim) struct Forwarder {
     node: NodeId,
     is_dead: bool,
-    /// The stops of every route, in order. All nodes share them, so a packet's next stop is beside its last in memory.
+    /// The stops of every route, in order. All nodes share them, and a sender writes the next into the header.
     routes: Rc<[Box<[Stop]>]>,
     queues: Queues,
     copies: Copies,
@@ -74,22 +78,26 @@ impl Forwarder {
             return;
         };
         effects.push(Action::Originate(branch));
-        let (header, payload) =
-            (Header { id, branch, hops: 0, overheard: 0, ticket: Ticket::NONE }, effects.payloads.make(id));
-        self.accept(Box::new(Packet { header, payload }), effects);
+        let stop = self.stop(branch, 0);
+        let (header, payload) = (
+            Header { id, branch, hops: 0, overheard: 0, ticket: Ticket::NONE, stop },
+            effects.payloads.make(id),
+        );
+        self.accept(effects.spares().packet(Packet { header, payload }), effects);
     }
 
     #[inline]
-    fn stop(&self, header: &Header) -> Option<Stop> {
-        self.routes.get(header.branch as usize)?.get(header.hops as usize).copied()
+    fn stop(&self, branch: u32, hops: u32) -> Stop {
+        let stop = self.routes.get(branch as usize).and_then(|stops| stops.get(hops as usize));
+        stop.copied().unwrap_or(Stop { exit: Exit::Fork, keeps: false })
     }
 
     fn accept(&mut self, packet: Box<Packet>, effects: &mut Effects) {
-        let Some(stop) = self.stop(&packet.header) else { return self.fork(packet, effects) };
-        let queue = match stop.exit {
+        let queue = match packet.header.stop.exit {
+            Exit::Fork => return self.fork(packet, effects),
             Exit::Deliver => {
                 effects.deliver(packet.header.id, &packet.payload, Some(packet.header.hops));
-                return effects.payloads.recycle(packet.payload);
+                return effects.payloads.recycle(effects.spares().unpack(packet));
             }
             Exit::Queue(queue) => queue as usize,
             Exit::Split(splitter) => self.splitters[splitter as usize].pick(packet.header.overheard),
@@ -153,12 +161,11 @@ impl Forwarder {
             let Some(copy) = self.copies.take((other.header.id, frame.relay), other.kept) else {
                 return give_up(header, (self.node, None), Loss::Undecodable, effects);
             };
-            payload = Some(effects.payloads.xor(payload.as_ref().unwrap_or(&frame.payload), &copy));
-            effects.payloads.recycle(copy);
+            payload = Some(effects.payloads.xor(copy, payload.as_ref().unwrap_or(&frame.payload)));
         }
         let payload = payload.unwrap_or_else(|| Rc::clone(&frame.payload));
         effects.push(Action::Computed(frame.parts.len() - 1));
-        self.accept(Box::new(Packet { header, payload }), effects);
+        self.accept(effects.spares().packet(Packet { header, payload }), effects);
     }
 
     #[cold]
@@ -195,12 +202,13 @@ impl Forwarder {
     #[inline(always)]
     fn pop(&mut self, queue: usize, released: Tick, effects: &mut Effects) -> Option<(Box<Packet>, Ticket)> {
         let mut packet = self.queues.pop(queue, released, effects)?;
-        let Header { id, hops, ticket: kept, .. } = packet.header;
-        let ticket = match self.stop(&packet.header).is_some_and(|stop| stop.keeps) {
+        let Header { id, branch, hops, ticket: kept, stop, .. } = packet.header;
+        let ticket = match stop.keeps {
             true => self.copies.keep_sent((id, self.queues.next_hop(queue)), &packet.payload),
             false => Ticket::NONE,
         };
-        packet.header = Header { hops: hops + 1, overheard: 0, ticket, ..packet.header };
+        packet.header =
+            Header { id, branch, hops: hops + 1, overheard: 0, ticket, stop: self.stop(branch, hops + 1) };
         Some((packet, kept))
     }
 
@@ -212,12 +220,12 @@ impl Forwarder {
             let Some((packet, kept)) = self.pop(queue, released, effects) else { continue };
             parts.push(Part { header: packet.header, next_hop: self.queues.next_hop(queue), kept });
             receivers |= 1 << bit;
+            let payload = effects.spares().unpack(packet);
             sum = Some(match sum {
-                None => packet.payload,
+                None => payload,
                 Some(before) => {
-                    let after = effects.payloads.xor(&before, &packet.payload);
-                    effects.payloads.recycle(before);
-                    effects.payloads.recycle(packet.payload);
+                    let after = effects.payloads.xor(before, &payload);
+                    effects.payloads.recycle(payload);
                     after
                 }
             });
@@ -231,7 +239,12 @@ impl Forwarder {
             }
         }
         effects.push(Action::Computed(parts.len().saturating_sub(1)));
-        Some(Frame::Xor(Rc::new(XorFrame { relay: self.node, receivers, parts, payload: sum? })))
+        Some(Frame::Xor(effects.spares().frame(XorFrame {
+            relay: self.node,
+            receivers,
+            parts,
+            payload: sum?,
+        })))
     }
 }
 
@@ -253,9 +266,8 @@ impl Protocol for Forwarder {
             Input::Received(Frame::Plain(packet)) => self.accept(packet, effects),
             Input::Received(Frame::Xor(frame)) => {
                 self.decode(&frame, effects);
-                if let Some(frame) = Rc::into_inner(frame) {
-                    effects.payloads.recycle(frame.payload);
-                }
+                let payloads = effects.payloads;
+                effects.spares().recycle(frame, payloads);
             }
             Input::Overheard(packet, relay) if self.overhears.contains(&(packet.header.branch, relay)) => {
                 self.copies.keep_overheard((packet.header.id, relay), packet.payload);
@@ -301,6 +313,6 @@ impl Protocol for Forwarder {
         footprint.add(&self.is_dead);
         footprint.add(&self.routes);
         self.queues.add_footprint(footprint);
-        self.copies.add_footprint(footprint);
+        footprint.add(&self.copies);
     }
 }

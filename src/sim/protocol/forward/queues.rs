@@ -4,7 +4,7 @@
 
 use crate::scenario::{LinkId, NodeId};
 use crate::sim::clock::{NEVER, Tick};
-use crate::sim::footprint::{self, Footprint};
+use crate::sim::footprint::{Footprint, Lines};
 use crate::sim::lanes::Port;
 use crate::sim::protocol::{Action, Effects, Packet};
 use std::collections::VecDeque;
@@ -193,7 +193,7 @@ impl Queues {
         (queue.arrived, queue.first) =
             queue.rest.pop_front().map_or((NEVER, None), |(arrived, next)| (arrived, Some(next)));
         self.backlog -= 1;
-        queue.first.iter().for_each(|next| footprint::fetch(&**next));
+        queue.first.iter().for_each(|next| Lines::of(&**next).fetch());
         Some(packet)
     }
 

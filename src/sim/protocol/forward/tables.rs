@@ -58,7 +58,7 @@ pub(in crate::sim) fn forwarders(
         splitters: own.splitters.into(),
         queues: Queues::new(scenario.settings.queue(), own.queues, &own.mixes),
         overhears: own.overhears,
-        copies: Copies::with_room(own.kept_routes * 4),
+        copies: Copies::default(),
         unreleased: FxHashMap::default(),
     };
     tables.nodes.into_iter().map(|(node, own)| (node, forwarder(node, own))).collect()
@@ -82,8 +82,6 @@ struct NodeTables {
     queues: Vec<Layout>,
     mixes: Vec<(Port, Range<u32>)>,
     overhears: Vec<(u32, NodeId)>,
-    /// How many routes it keeps copies of.
-    kept_routes: usize,
 }
 
 struct Tables<'a> {
@@ -123,7 +121,7 @@ impl Tables<'_> {
                     Some((splitter, None)) => Exit::Split(splitter as u32),
                 };
             let keeps = keepers.contains(&node);
-            self.at(node).kept_routes += usize::from(keeps);
+
             stops.push(Stop { exit, keeps });
             for keeper in keepers.into_iter().filter(|&keeper| keeper != node) {
                 self.at(keeper).overhears.push((branch, relay));
