@@ -25,6 +25,10 @@ impl<N> Frontier<N> {
         self.open.pop_first().map(|(key, node)| (f64::from_bits(key.0), node))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.open.is_empty()
+    }
+
     /// Records the bound of a node that was taken out and gets no children.
     pub fn close(&mut self, bound: f64) {
         self.closed = self.closed.min(bound);

@@ -69,6 +69,12 @@ impl<'a> Board<'a> {
         self.notes().best.as_ref().map_or(f64::INFINITY, |best| best.0)
     }
 
+    /// Between the best plan and the bound, as a share of the plan's cost.
+    pub fn gap(&self) -> Option<f64> {
+        let notes = self.notes();
+        Some(relative_gap(notes.best.as_ref()?.0, notes.bound?))
+    }
+
     pub fn is_repeatable(&self) -> bool {
         self.work_limit < u64::MAX
     }

@@ -23,7 +23,9 @@ use crate::scenario::settings::Method;
 use board::{Board, Notes};
 use compact::{Compact, Formulation};
 use model::{LimitRows, Model, Path};
+use price::{Explorer, Tree};
 use search::Search;
+use std::cell::Cell;
 
 pub(super) fn plan(task: &Task) -> Result<Answer> {
     let (model, channel) = (Model::new(task.scenario, task.coding)?, Channel::new(task.scenario));
@@ -87,29 +89,31 @@ fn solve(task: &Task, board: Board, starts: &[Vec<Path>], bound: Option<f64>) ->
         }
         search.submit();
     };
-    let with_helpers = |patience: u64, lead: &dyn Fn()| {
+    let with_helpers = |help: &(dyn Fn(usize) + Sync), lead: &dyn Fn()| {
         std::thread::scope(|scope| {
             for index in 1..threads {
-                scope.spawn(move || search_until(index, &|search| search.idle_rounds > patience));
+                scope.spawn(move || help(index));
             }
             lead();
         });
     };
+    let search_patiently = |index: usize| search_until(index, &|search| search.idle_rounds > PATIENCE);
+    let tree = Tree::new();
     match task.method {
-        Method::Search => with_helpers(PATIENCE, &|| {
+        Method::Search => with_helpers(&search_patiently, &|| {
             price::first_bound(&board);
-            search_until(0, &|search| search.idle_rounds > PATIENCE);
+            search_patiently(0);
         }),
         Method::EdgeBalance | Method::EdgeLinearization => {
             let opening = board.budget.share(0.05);
             search_until(0, &|search| search.idle_rounds > 2 || opening.is_spent());
             compact::solve(&board, formulation(task.method))?;
         }
-        Method::BranchAndPrice => price_and_search(&board, 0.1),
-        _ if threads == 1 => price_and_search(&board, 1.0),
-        _ => with_helpers(u64::MAX, &|| {
-            price::solve(&board, &mut |_| {});
-            search_until(0, &|search| search.idle_rounds > PATIENCE);
+        Method::BranchAndPrice => price_and_search(&board, &tree, 0.1),
+        _ if threads == 1 => price_and_search(&board, &tree, 1.0),
+        _ => with_helpers(&|index| search_and_help(&board, &tree, index), &|| {
+            Explorer::new(&board, &tree, Tree::LEAD, &mut |_| {}).lead();
+            search_patiently(0);
             board.finish();
         }),
     }
@@ -117,7 +121,7 @@ fn solve(task: &Task, board: Board, starts: &[Vec<Path>], bound: Option<f64>) ->
 }
 
 /// Branch-and-price on this thread, with a search that gets `ratio` times as much work.
-fn price_and_search(board: &Board, ratio: f64) {
+fn price_and_search(board: &Board, tree: &Tree, ratio: f64) {
     let mut search = Search::new(board, 0);
     // The head start finds a first plan, without which nothing can be pruned.
     let mut owed = 500.0 * (board.model.flows.len() * board.model.costs.len()) as f64;
@@ -127,7 +131,23 @@ fn price_and_search(board: &Board, ratio: f64) {
             owed -= search.step() as f64;
         }
     };
-    price::solve(board, &mut pace);
+    Explorer::new(board, tree, Tree::LEAD, &mut pace).lead();
+    search.submit();
+}
+
+/// A search that gives most of its time to the tree once there is little left for it to find.
+fn search_and_help(board: &Board, tree: &Tree, index: usize) {
+    const NARROW_GAP: f64 = 0.005;
+    const SEARCH_RATIO: f64 = 0.15;
+    let (mut search, owed) = (Search::new(board, index), Cell::new(0.0));
+    let mut pace = |work: u64| owed.set(owed.get() + SEARCH_RATIO * work as f64);
+    let mut explorer = Explorer::new(board, tree, index, &mut pace);
+    while !board.should_stop() {
+        if !(owed.get() <= 0.0 && board.gap().is_some_and(|gap| gap < NARROW_GAP) && explorer.explore_next())
+        {
+            owed.set((owed.get() - search.step() as f64).max(0.0));
+        }
+    }
     search.submit();
 }
 

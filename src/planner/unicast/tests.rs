@@ -104,11 +104,13 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
         });
         let text = links + &random_demands(&mut random, 12, 8, 0.15);
         let reference = plan(&text, "method=edge-balance time-limit=100");
-        assert_solved(
-            &plan(&text, "method=branch-and-price time-limit=100"),
-            reference.cost(),
-            &format!("seed {seed}"),
-        );
+        for way in ["method=branch-and-price", "threads=4"] {
+            assert_solved(
+                &plan(&text, &format!("{way} time-limit=100")),
+                reference.cost(),
+                &format!("seed {seed}, {way}"),
+            );
+        }
         for work in [1, 3, 10] {
             let stopped = plan(&text, &format!("method=branch-and-price work-limit={work}"));
             assert!(stopped.bound.unwrap_or(0.0) <= reference.cost().unwrap_or(f64::INFINITY) * (1.0 + 1e-7));

@@ -11,7 +11,14 @@ pub(super) struct Split {
     /// The links that each child bans, and the share of the demand that this moves.
     pub halves: [(Vec<usize>, f64); 2],
     /// Rate × cost of the links on which the demand is undecided.
-    pub doubt: f64,
+    doubt: f64,
+}
+
+impl Split {
+    /// A guess at how much it raises the bounds of both children.
+    pub fn promise(&self) -> f64 {
+        self.doubt * (self.halves[0].1 * self.halves[1].1).sqrt()
+    }
 }
 
 /// How a demand that uses `walks`, each with its share, can be split; `None` if it has one simple path.

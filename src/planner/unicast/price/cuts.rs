@@ -7,6 +7,9 @@
 use crate::graph::{Digraph, MaxFlow};
 use crate::planner::unicast::model::Model;
 
+/// The explorer that made a cut, and its number among that explorer's.
+pub(super) type CutId = (usize, usize);
+
 /// Coded flow is at most the flow on both sides together, where some demands count only in part.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Cut {

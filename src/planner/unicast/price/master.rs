@@ -4,7 +4,7 @@
 //! been violated, and whatever stays idle is removed again. Each limit may be exceeded at a high price, so
 //! the programme is always feasible.
 
-use super::cuts::Cut;
+use super::cuts::{Cut, CutId};
 use super::pricing::{Bans, Prices};
 use crate::control::Budget;
 use crate::planner::limits::FrameRate;
@@ -12,7 +12,7 @@ use crate::planner::unicast::model::{LimitRows, Model, Path};
 use crate::solver::{Column, Lp, LpStatus, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 #[derive(Debug, Clone)]
 enum Variable {
@@ -26,7 +26,7 @@ enum Constraint {
     Demand,
     Limit,
     Side(usize),
-    Cut(usize, Rc<Cut>),
+    Cut(CutId, Arc<Cut>),
 }
 
 /// Where things are in the programme. It is rebuilt when anything is removed.
@@ -230,6 +230,16 @@ impl<'a> Master<'a> {
         })
     }
 
+    /// The allowed walks that were in use in the last few `solves`, with their demands.
+    pub fn recent_walks(&self, solves: u32) -> Vec<(usize, Path)> {
+        let recent = self.variables.iter().filter(|entry| self.solves - entry.1 <= solves);
+        let walk = |(variable, _): &(Variable, u32)| match variable {
+            Variable::Walk { demand, links, banned: false, .. } => Some((*demand, links.clone())),
+            _ => None,
+        };
+        recent.filter_map(walk).collect()
+    }
+
     /// The coded flow at each opportunity that has some.
     pub fn coded(&self) -> impl Iterator<Item = (usize, f64)> {
         self.variables.iter().zip(&self.lp.values).filter_map(|((variable, _), &rate)| match variable {
@@ -282,7 +292,7 @@ impl<'a> Master<'a> {
                         prices.side_shares[*side] = if total > 0.0 { dual(row) / total } else { 0.5 }
                     }
                     Constraint::Cut(id, cut) if dual(row) > 0.0 => {
-                        drop(prices.cut_shares.insert(*id, (Rc::clone(cut), dual(row) / total)))
+                        drop(prices.cut_shares.insert(*id, (Arc::clone(cut), dual(row) / total)))
                     }
                     _ => {}
                 }
@@ -326,12 +336,25 @@ impl<'a> Master<'a> {
         (cuts, total)
     }
 
-    pub fn add_cuts(&mut self, cuts: Vec<Cut>) {
+    pub fn add_cuts(&mut self, explorer: usize, cuts: Vec<Cut>) {
         let numbered = (self.cuts_made..)
             .zip(cuts)
-            .map(|(id, cut)| (cut.opportunity, Constraint::Cut(id, Rc::new(cut))));
+            .map(|(number, cut)| (cut.opportunity, Constraint::Cut((explorer, number), Arc::new(cut))));
         let rows: Vec<(usize, Constraint)> = numbered.collect();
         self.cuts_made += rows.len();
+        self.add_coding_rows(rows);
+    }
+
+    /// Brings back the cuts that `prices` rest on, which saves finding them again.
+    pub fn restore_cuts(&mut self, prices: &Prices) {
+        let is_missing = |id: CutId, cut: &Cut| {
+            let has_it =
+                |&row: &usize| matches!(self.constraints[row].0, Constraint::Cut(own, _) if own == id);
+            self.index.rows_of_opportunity.get(&cut.opportunity).is_some_and(|rows| !rows.iter().any(has_it))
+        };
+        let missing = prices.cut_shares.iter().filter(|(id, (cut, _))| is_missing(**id, cut));
+        let rows =
+            missing.map(|(&id, (cut, _))| (cut.opportunity, Constraint::Cut(id, Arc::clone(cut)))).collect();
         self.add_coding_rows(rows);
     }
 

@@ -8,57 +8,48 @@ mod branching;
 mod cuts;
 mod master;
 mod pricing;
+mod tree;
 mod warm_up;
+
+pub(super) use tree::Tree;
 
 use super::board::Board;
 use super::model::{LimitRows, Path};
 use crate::plan::Status;
-use crate::planner::frontier::Frontier;
 use crate::solver::LpStatus;
 use branching::Split;
 use master::Master;
 use pricing::{Bans, Pricer, Prices};
-use std::rc::Rc;
+use std::sync::Arc;
+use tree::{Node, Start};
 use warm_up::WarmUp;
-
-/// One branching decision, and those above it.
-#[derive(Debug)]
-struct Ban {
-    demand: usize,
-    links: Vec<usize>,
-    above: Option<Rc<Ban>>,
-}
-
-#[derive(Debug)]
-struct Node {
-    bans: Option<Rc<Ban>>,
-    /// The parent's best prices, and the walks that it used.
-    start: Rc<(Prices, Vec<(usize, Path)>)>,
-}
 
 enum Outcome {
     /// Nothing below this node needs a look, or nothing more can be learnt about it.
     Closed,
-    Branch(Split),
+    /// With the walks for the children to start from.
+    Branch(Split, Vec<(usize, Path)>),
     Interrupted,
 }
 
-struct Tree<'a, 'p> {
+/// One thread's work on the tree.
+pub(super) struct Explorer<'a, 'p> {
     board: &'a Board<'a>,
+    tree: &'a Tree,
+    index: usize,
     master: Master<'a>,
     pricer: Pricer<'a>,
     limits: LimitRows,
     /// Called with the work just done, so that a search can share the thread.
     pace: &'p mut dyn FnMut(u64),
     reported_work: u64,
-    nodes: usize,
     solves: u32,
     ceiling: f64,
-    /// The node in hand: its bans, its bound and the prices that prove it, and the bound of all others.
+    /// The node in hand: its number, its bans, its bound and the prices that prove it.
+    number: usize,
     bans: Bans,
     bound: f64,
     centre: (f64, Prices),
-    elsewhere: f64,
 }
 
 /// The bound that needs no solving: each turn that could be coded earns half of the saving.
@@ -69,55 +60,66 @@ pub(super) fn first_bound(board: &Board) {
     priced.into_iter().for_each(|priced| board.raise_bound(priced.bound));
 }
 
-/// Runs until the gap is closed or the board says to stop.
-pub(super) fn solve(board: &Board, pace: &mut dyn FnMut(u64)) {
-    let model = board.model;
-    let mut tree = Tree {
-        board,
-        master: Master::new(model),
-        pricer: Pricer::new(model),
-        limits: LimitRows::new(model),
-        pace,
-        reported_work: 0,
-        nodes: 0,
-        solves: 0,
-        ceiling: model.ceiling() * (1.0 + 1e-6) + 1e-6,
-        bans: vec![Vec::new(); model.flows.len()],
-        bound: 0.0,
-        centre: (0.0, Prices::even(model)),
-        elsewhere: f64::INFINITY,
-    };
-    let mut frontier = Frontier::new();
-    let start = Rc::new(tree.warm_up());
-    frontier.push(tree.bound, Node { bans: None, start });
-    while let Some((bound, node)) = frontier.pop() {
-        (tree.bound, tree.elsewhere) = (bound, frontier.bound());
-        match tree.explore(&node) {
-            Outcome::Interrupted => {
-                return;
-            }
-            Outcome::Closed => frontier.close(tree.bound),
-            Outcome::Branch(Split { demand, halves, .. }) => {
-                let walks = tree.master.support().map(|(demand, links, _)| (demand, links.clone())).collect();
-                let start = Rc::new((tree.centre.1.clone(), walks));
-                for (links, _) in halves {
-                    let bans = Some(Rc::new(Ban { demand, links, above: node.bans.clone() }));
-                    frontier.push(tree.bound, Node { bans, start: Rc::clone(&start) });
+impl<'a, 'p> Explorer<'a, 'p> {
+    pub fn new(board: &'a Board<'a>, tree: &'a Tree, index: usize, pace: &'p mut dyn FnMut(u64)) -> Self {
+        let model = board.model;
+        Self {
+            board,
+            tree,
+            index,
+            master: Master::new(model),
+            pricer: Pricer::new(model),
+            limits: LimitRows::new(model),
+            pace,
+            reported_work: 0,
+            solves: 0,
+            ceiling: model.ceiling() * (1.0 + 1e-6) + 1e-6,
+            number: 0,
+            bans: vec![Vec::new(); model.flows.len()],
+            bound: 0.0,
+            centre: (0.0, Prices::even(model)),
+        }
+    }
+
+    /// Makes the root, and explores until the tree is exhausted or the board says to stop.
+    pub fn lead(mut self) {
+        let root = Node::root(self.warm_up());
+        self.tree.replace(self.index, self.bound, vec![root]);
+        while !self.tree.is_exhausted() {
+            if !self.explore_next() {
+                if self.board.should_stop() {
+                    return;
                 }
+                // Another explorer has the last open node.
+                std::thread::sleep(std::time::Duration::from_millis(1));
             }
         }
-        tree.publish(frontier.bound());
+        self.publish(self.tree.bound());
+        let cutoff = self.cutoff();
+        if self.board.notes().bound.is_some_and(|bound| bound >= cutoff) {
+            self.board.finish();
+        }
     }
-    let cutoff = tree.cutoff();
-    if board.notes().bound.is_some_and(|bound| bound >= cutoff) {
-        board.finish();
-    }
-}
 
-impl Tree<'_, '_> {
+    /// Explores the open node with the lowest bound, and says whether there was one and time for it.
+    pub fn explore_next(&mut self) -> bool {
+        let Some((bound, number, node)) = self.tree.take(self.index) else { return false };
+        (self.bound, self.number) = (bound, number);
+        let children = match self.explore(&node) {
+            Outcome::Interrupted => return false,
+            Outcome::Closed => Vec::new(),
+            Outcome::Branch(Split { demand, halves, .. }, walks) => {
+                let start = Arc::new((self.centre.1.clone(), walks));
+                halves.into_iter().map(|(links, _)| node.child(demand, links, &start)).collect()
+            }
+        };
+        self.publish(self.tree.replace(self.index, self.bound, children));
+        true
+    }
+
     /// A node with this bound holds nothing worth finding. Small trees are searched more finely.
     fn cutoff(&self) -> f64 {
-        let slack = Status::OPTIMAL_GAP * if self.nodes < 100 { 0.005 } else { 0.98 };
+        let slack = Status::OPTIMAL_GAP * if self.tree.is_small() { 0.005 } else { 0.98 };
         (self.board.best_cost() * (1.0 - slack)).min(self.ceiling)
     }
 
@@ -133,11 +135,11 @@ impl Tree<'_, '_> {
         let done = work - std::mem::replace(&mut self.reported_work, work);
         self.board.spend(done);
         (self.pace)(done);
-        self.publish(self.bound.min(self.elsewhere));
+        self.publish(self.tree.raise(self.index, self.bound));
         !self.board.should_stop()
     }
 
-    fn warm_up(&mut self) -> (Prices, Vec<(usize, Path)>) {
+    fn warm_up(&mut self) -> Start {
         let model = self.board.model;
         let mut ascent = WarmUp::new(self.board, (8 * model.flows.len()).clamp(10, 400));
         loop {
@@ -164,11 +166,9 @@ impl Tree<'_, '_> {
         if self.bound >= self.cutoff() {
             return Outcome::Closed;
         }
-        self.nodes += 1;
-        self.bans.iter_mut().for_each(Vec::clear);
-        for ban in std::iter::successors(node.bans.as_deref(), |ban| ban.above.as_deref()) {
-            self.bans[ban.demand].extend(&ban.links);
-        }
+        node.write_bans(&mut self.bans);
+        // The start may have prices for limits that another explorer found.
+        self.board.fetch_limits(&mut self.limits, true);
         self.centre.0 = f64::NEG_INFINITY;
         let Some((walks, _)) = self.price(node.start.0.clone()) else {
             if self.board.should_stop() {
@@ -182,15 +182,16 @@ impl Tree<'_, '_> {
             let best = notes
                 .best
                 .iter()
-                .filter(|_| node.bans.is_none())
+                .filter(|_| node.is_root())
                 .flat_map(|best| best.1.iter().cloned().enumerate())
                 .collect();
             [std::mem::take(&mut notes.columns), best].concat()
         };
         self.master
             .add_walks(&self.limits, walks.into_iter().chain(node.start.1.iter().cloned()).chain(shared));
+        self.master.restore_cuts(&node.start.0);
         self.master.impose(&self.bans);
-        self.converge(node.bans.is_none())
+        self.converge(node.is_root())
     }
 
     /// Generates columns, limits and cuts until the node can be closed or is worth splitting.
@@ -229,15 +230,13 @@ impl Tree<'_, '_> {
             }
             let (cuts, taken) = self.master.violated_cuts(gap * 0.001 + 1e-7);
             let wants_cuts = taken > gap * if is_root { 0.02 } else { 0.2 };
-            let split = self.best_split();
-            let near = value - self.bound <= gap * if is_root { 0.02 } else { 0.1 };
-            if let Some(split) =
-                split.clone().filter(|_| near && !wants_cuts && !exceeds && value < self.cutoff())
-            {
+            let splits = self.splits();
+            let near = value - self.bound <= gap * if is_root { 0.02 } else { 0.15 };
+            if !splits.is_empty() && near && !wants_cuts && !exceeds && value < self.cutoff() {
                 self.suggest_rounding();
-                return Outcome::Branch(split);
+                return self.branch(splits);
             }
-            let paths = split.is_none().then(|| self.rounded());
+            let paths = splits.is_empty().then(|| self.rounded());
             if paths.is_some_and(|paths| {
                 !exceeds && !self.board.submit_solution(&paths, &self.master.coded().collect())
             }) && self.board.fetch_limits(&mut self.limits, true)
@@ -260,12 +259,12 @@ impl Tree<'_, '_> {
                 reach = (2.0 * reach).min(1.0);
             }
             if wants_cuts {
-                self.master.add_cuts(cuts);
+                self.master.add_cuts(self.index, cuts);
             } else if added == 0
                 && self.bound < self.cutoff()
                 && !(exceeds && self.master.raise_excess_price())
             {
-                return split.map_or(Outcome::Closed, Outcome::Branch);
+                return self.branch(splits);
             }
         }
     }
@@ -282,13 +281,42 @@ impl Tree<'_, '_> {
         walks
     }
 
-    fn best_split(&self) -> Option<Split> {
-        let walks = self.walks_by_demand();
-        let splits = walks.iter().enumerate().filter_map(|(demand, walks)| {
-            branching::split(self.board.model, demand, walks, &self.bans[demand])
+    /// How each undecided demand can be split, the most promising first.
+    fn splits(&self) -> Vec<Split> {
+        let split = |(demand, walks): (usize, Vec<(&Path, f64)>)| {
+            branching::split(self.board.model, demand, &walks, &self.bans[demand])
+        };
+        let mut splits: Vec<Split> =
+            self.walks_by_demand().into_iter().enumerate().filter_map(split).collect();
+        splits.sort_by(|a, b| b.promise().total_cmp(&a.promise()));
+        splits
+    }
+
+    /// Tries the first few splits on the master problem, and takes the one that raises both children most.
+    fn branch(&mut self, mut splits: Vec<Split>) -> Outcome {
+        const TRIED: usize = 6;
+        const RECENT_SOLVES: u32 = 10;
+        let (value, walks) = (self.master.lp.objective, self.master.recent_walks(RECENT_SOLVES));
+        let gap = (self.cutoff().min(1.05 * value) - value).max(1e-9 * value);
+        splits.truncate(TRIED);
+        let is_a_choice = splits.len() > 1;
+        let mut rise = |demand: usize, links: &[usize]| {
+            let before = self.bans[demand].len();
+            self.bans[demand].extend(links);
+            self.master.impose(&self.bans);
+            self.bans[demand].truncate(before);
+            self.solves += 1;
+            match self.master.lp.solve(&self.board.budget) {
+                LpStatus::Optimal => (self.master.lp.objective - value).max(1e-3 * gap).min(gap),
+                _ => gap,
+            }
+        };
+        let scored = splits.into_iter().map(|split| {
+            let rises = split.halves.iter().filter(|_| is_a_choice).map(|half| rise(split.demand, &half.0));
+            (rises.product::<f64>(), split)
         });
-        let score = |split: &Split| split.doubt * (split.halves[0].1 * split.halves[1].1).sqrt();
-        splits.max_by(|a, b| score(a).total_cmp(&score(b)))
+        let best = scored.min_by(|a, b| b.0.total_cmp(&a.0));
+        best.map_or(Outcome::Closed, |(_, split)| Outcome::Branch(split, walks))
     }
 
     /// Each demand's heaviest walk, without its loops.
@@ -300,10 +328,10 @@ impl Tree<'_, '_> {
     }
 
     fn suggest_rounding(&self) {
-        if self.nodes.is_power_of_two() {
+        if self.number.is_power_of_two() {
             self.board.notes().suggestion = Some(self.rounded());
         }
-        if self.nodes == 1 {
+        if self.number == 1 {
             self.board.notes().duals.clone_from(&self.centre.1.limits);
         }
     }

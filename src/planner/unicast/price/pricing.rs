@@ -3,11 +3,11 @@
 //! Walks may visit a node twice: the cheapest one need not be simple, and cutting its loop makes it dearer,
 //! so only the walk's own cost gives a bound. Branching removes such walks from any answer.
 
-use super::cuts::Cut;
+use super::cuts::{Cut, CutId};
 use crate::planner::unicast::labels::Labels;
 use crate::planner::unicast::model::{LimitRows, Model, Path};
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A point of the dual: a price for each limit, and how each opportunity's worth is handed out.
 ///
@@ -16,7 +16,7 @@ use std::rc::Rc;
 pub(super) struct Prices {
     pub limits: Vec<f64>,
     pub side_shares: Vec<f64>,
-    pub cut_shares: BTreeMap<usize, (Rc<Cut>, f64)>,
+    pub cut_shares: BTreeMap<CutId, (Arc<Cut>, f64)>,
 }
 
 impl Prices {
@@ -45,7 +45,7 @@ impl Prices {
         };
         for (shares, weight) in [(&self.cut_shares, 1.0 - step), (&other.cut_shares, step)] {
             for (&id, (cut, share)) in shares {
-                mixed.cut_shares.entry(id).or_insert_with(|| (Rc::clone(cut), 0.0)).1 += weight * share;
+                mixed.cut_shares.entry(id).or_insert_with(|| (Arc::clone(cut), 0.0)).1 += weight * share;
             }
         }
         // A cut's share would fade for ever; a tiny one goes back to the sides.
