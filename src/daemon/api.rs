@@ -159,9 +159,13 @@ async fn submit(
         }
     }
     let job = Job { name, ..Job::new(file_name, body.into(), &settings.or(&daemon.defaults), speed)? };
-    let (_turn, reader) = (daemon.readers.acquire().await, Arc::clone(&daemon));
-    let admitted =
-        tokio::task::spawn_blocking(move || job.admit(&reader.config).map(|name| (name, job))).await;
+    let (turn, reader) = (Arc::clone(&daemon.readers).acquire_owned().await, Arc::clone(&daemon));
+    // Blocking work goes on if its client leaves, so it has to hold its turn itself.
+    let admitted = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        job.admit(&reader.config).map(|name| (name, job))
+    })
+    .await;
     let (name, job) = admitted
         .map_err(|_| Refusal(StatusCode::INTERNAL_SERVER_ERROR, "reading the scenario crashed".into()))??;
     let stored = daemon.with_store(move |daemon, store| {

@@ -85,7 +85,7 @@ struct Daemon {
     active: Mutex<BTreeMap<i64, Active>>,
     work_arrived: Notify,
     /// Reading a scenario takes memory, so only a few are read at once.
-    readers: Semaphore,
+    readers: Arc<Semaphore>,
     stopping: watch::Sender<bool>,
 }
 
@@ -136,7 +136,7 @@ pub(crate) fn serve(config: Config, defaults: crate::Settings, jobs: Vec<(String
         metrics,
         active: Mutex::default(),
         work_arrived: Notify::new(),
-        readers: Semaphore::new(2),
+        readers: Arc::new(Semaphore::new(2)),
         stopping,
     });
     let runtime = tokio::runtime::Builder::new_multi_thread()

@@ -99,7 +99,9 @@ impl Store {
             }
             TryLockError::Error(error) => failed(&error),
         })?;
-        let connection = Connection::open(folder.join("runs.sqlite")).map_err(|error| failed(&error))?;
+        // SQLite would read a relative path that starts with `file:` as a URI.
+        let path = std::path::absolute(folder.join("runs.sqlite")).map_err(|error| failed(&error))?;
+        let connection = Connection::open(path).map_err(|error| failed(&error))?;
         let version: u32 = connection
             .pragma_query_value(None, "user_version", |row| row.get(0))
             .map_err(|error| failed(&error))?;
@@ -116,7 +118,11 @@ impl Store {
     }
 
     fn prepare(&mut self, version: u32) -> Result<()> {
-        self.connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY;")?;
+        // On macOS only `fullfsync` reaches the disk. Without a limit, the log keeps the size of the largest result.
+        self.connection.execute_batch(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+             PRAGMA journal_size_limit = 8388608; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY;",
+        )?;
         let transaction = self.connection.transaction()?;
         for (number, step) in (1..).zip(MIGRATIONS).skip(version as usize) {
             transaction.execute_batch(step)?;
@@ -294,6 +300,17 @@ mod tests {
             "ok"
         );
         assert_eq!((store.waiting().unwrap(), store.claim(false).unwrap().unwrap().2), (1, job(10)));
+    }
+
+    #[test]
+    fn the_log_shrinks_again_after_a_large_run() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = Store::open(folder.path()).unwrap();
+        let log = || std::fs::metadata(folder.path().join("runs.sqlite-wal")).unwrap().len();
+        store.add("large", &job(12 << 20)).unwrap();
+        assert!(log() > 12 << 20);
+        store.add("small", &job(1)).unwrap();
+        assert!(log() <= 8 << 20);
     }
 
     #[test]

@@ -49,6 +49,12 @@ pub(super) fn nearest_turn(angle: f64, reference: f64) -> f64 {
 }
 
 impl Branch {
+    /// Its terminal that is nearest to `place`, and how far that is.
+    pub fn nearest_terminal(&self, points: &[Point], place: Point) -> (usize, f64) {
+        let distances = self.terminals.iter().map(|&terminal| (terminal, points[terminal].distance(place)));
+        distances.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    }
+
     pub fn terminal(index: usize, point: Point) -> Self {
         let angles = (f64::NEG_INFINITY, f64::INFINITY);
         Self {
@@ -192,15 +198,9 @@ impl<'a> Terminals<'a> {
         let safe_step = |angle: f64| {
             let leaving = direction(angle);
             let tip = branch.tip(leaving);
-            let distance = |terminal: usize| self.points[terminal].distance(tip);
-            let anchor = branch
-                .terminals
-                .iter()
-                .copied()
-                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-                .unwrap_or(0);
-            let too_long = (branch.reach.dot(leaving) - rejoining - distance(anchor) - SLACK)
-                / (1.5 * size(branch.reach));
+            let (anchor, distance) = branch.nearest_terminal(self.points, tip);
+            let too_long =
+                (branch.reach.dot(leaving) - rejoining - distance - SLACK) / (1.5 * size(branch.reach));
             let lune = |(child, side): (&Branch, f64)| {
                 let excess = self.lune_excess(anchor, tip, child.tip(turned(leaving, side)));
                 (excess - SLACK) / (2.0 * (size(branch.reach) + size(child.reach)))

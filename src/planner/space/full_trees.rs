@@ -99,15 +99,9 @@ impl Level {
     fn new(terminals: &Terminals, branches: &[Branch], members: std::ops::Range<usize>) -> Self {
         let mut groups: BTreeMap<usize, (f64, Vec<usize>)> = BTreeMap::new();
         for (index, branch) in members.clone().map(|index| (index, &branches[index])) {
-            let distance = |terminal: usize| terminals.points[terminal].distance(branch.centre);
-            let anchor = branch
-                .terminals
-                .iter()
-                .copied()
-                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-                .unwrap_or(0);
+            let (anchor, distance) = branch.nearest_terminal(terminals.points, branch.centre);
             let group = groups.entry(anchor).or_default();
-            group.0 = group.0.max(distance(anchor) + branch.radius);
+            group.0 = group.0.max(distance + branch.radius);
             group.1.push(index);
         }
         Self {
