@@ -197,3 +197,11 @@ fn each_of_a_thousand_submissions_is_completed_or_turned_away() {
         "only 16 scenarios keep their series"
     );
 }
+
+#[test]
+fn a_data_folder_whose_name_looks_like_a_uri_holds_its_database() {
+    let (folder, mut within) = (Folder::new(), command());
+    within.current_dir(folder.path(""));
+    let _daemon = Daemon::start_as(within, "file:runs", "");
+    assert!(std::path::Path::new(&folder.path("file:runs/runs.sqlite")).exists());
+}

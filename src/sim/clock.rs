@@ -86,7 +86,7 @@ pub(super) struct Lineup {
 
 impl Lineup {
     /// Up to so many events are quicker to keep in order than in a heap.
-    const SOON: usize = 16;
+    const SOON: usize = 256;
 
     #[inline]
     pub fn add(&mut self, at: Tick, event: usize) {

@@ -87,8 +87,11 @@ fn read(mail: Mail, protocol: &mut impl Protocol, mut effects: Effects) {
         }
         Mail::Grant(port) => {
             let frame = protocol.take(port, &mut effects);
+            // A port that turns its grant down is not asked again at once, but a packet that it holds stays due.
+            if frame.is_some() || protocol.ready_since(port).is_some_and(|since| since > effects.now) {
+                effects.push(Action::Touch(port));
+            }
             effects.transmit(port, frame);
-            effects.push(Action::Touch(port));
         }
     }
     effects.finish(protocol);

@@ -134,6 +134,32 @@ fn the_mac_carries_traffic_that_needs_all_of_the_time() {
     }
 }
 
+/// Two opposite flows down a line of nodes.
+fn line(nodes: usize) -> String {
+    let links: String = (1..nodes).map(|node| format!("{{ from = {}, to = {node} }},", node - 1)).collect();
+    let last = nodes - 1;
+    format!(
+        "links = [{links}]\nunicast = [{{ from = 0, to = {last}, rate = 0.05 }}, {{ from = {last}, to = 0, rate = 0.05 }}]"
+    )
+}
+
+#[test]
+fn flows_on_a_long_line_miss_no_more_xors_than_it_takes_them_to_meet() {
+    // For every relay to fire, a packet must wait between each two of them. Relay j of k therefore has to pass on
+    // about |k / 2 - j| packets alone, and each of those costs one XOR: k² / 4 in all.
+    let relays = 40;
+    let measured = simulation(&plan(&line(relays + 2), "packets=2000 payload=8")).run(|_| true).unwrap();
+    let missed = 1000 * relays - measured.sent_by_kind.xor as usize;
+    assert_eq!(measured.delivered, 2000);
+    assert!((relays * relays / 4..relays * relays * 3 / 10).contains(&missed), "{missed}");
+}
+
+#[test]
+fn holds_that_add_up_to_more_than_the_clock_can_count_still_end() {
+    let plan = plan(&line(700), "packets=3 payload=8 hold=1e18");
+    assert_eq!(simulation(&plan).run(|_| true).unwrap().delivered, 3);
+}
+
 #[test]
 fn coded_multicast_at_awkward_rates_measures_close_to_its_lp() {
     let mut coded = 0;

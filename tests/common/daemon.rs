@@ -75,7 +75,10 @@ pub struct Daemon {
 impl Daemon {
     /// `flags` is split at spaces.
     pub fn start(data: &str, flags: &str) -> Self {
-        let mut command = super::command();
+        Self::start_as(super::command(), data, flags)
+    }
+
+    pub fn start_as(mut command: Command, data: &str, flags: &str) -> Self {
         command.args(["serve", "--listen", "127.0.0.1:0", "--data", data]).args(flags.split_whitespace());
         let mut process =
             Process(command.env_remove("BRAIDNET_TOKEN").stderr(Stdio::piped()).spawn().unwrap());

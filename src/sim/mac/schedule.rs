@@ -81,7 +81,7 @@ impl ScheduleMac {
     }
 
     fn weight(&self, lane: usize, now: Tick) -> f64 {
-        (now - self.since[lane] + self.frame) as f64
+        (now - self.since[lane]).saturating_add(self.frame) as f64
     }
 
     /// Gives the right of way to the lanes of `slot`, then to the oldest that still fit. Returns their weight.

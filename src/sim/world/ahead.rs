@@ -13,27 +13,12 @@ pub(super) struct Lookahead {
     tasks: Vec<(NodeId, Footprint)>,
     addresses: Vec<usize>,
     by_lane: Vec<Range<u32>>,
-    /// The addresses that are yet to be fetched.
-    due: Range<usize>,
 }
 
 impl Lookahead {
     #[inline]
-    fn of(&self, lane: usize) -> Range<usize> {
-        self.by_lane.get(lane).map_or(0..0, |own| own.start as usize..own.end as usize)
-    }
-
-    /// Goes on with the addresses that are due. The processor stalls if it is asked for many more at once.
-    #[inline]
-    pub fn fetch_some(&mut self) {
-        if !self.due.is_empty() {
-            self.fetch_until(self.due.end.min(self.due.start + 16));
-        }
-    }
-
-    fn fetch_until(&mut self, end: usize) {
-        self.addresses[self.due.start..end].iter().copied().for_each(fetch_line);
-        self.due.start = end;
+    fn of(&self, lane: usize) -> &[usize] {
+        &self.addresses[self.by_lane[lane].start as usize..self.by_lane[lane].end as usize]
     }
 }
 
@@ -81,31 +66,32 @@ impl World {
 
     /// Takes each of the next few transmissions to end one step further. Each step reads what the last one fetched.
     #[inline]
-    pub(super) fn look_ahead(&mut self) {
+    pub(super) fn look_ahead(&self) {
         if !self.ahead.by_lane.is_empty() {
-            self.step_lookahead();
+            self.look_far_ahead();
         }
-    }
-
-    #[inline(never)]
-    fn step_lookahead(&mut self) {
-        let ahead = &mut self.ahead;
-        ahead.fetch_until(ahead.due.end);
-        self.endings.upcoming(4).into_iter().for_each(|lane| Lines::of(&ahead.by_lane[lane]).fetch());
-        self.endings
-            .upcoming(3)
-            .into_iter()
-            .for_each(|lane| Lines::of(&ahead.addresses[ahead.of(lane)]).fetch());
-        ahead.due = self.endings.upcoming(2).map_or(0..0, |lane| ahead.of(lane));
-        match self.endings.upcoming(1).and_then(|lane| self.interfaces[lane].frame()) {
-            Some(Frame::Xor(frame)) => Lines::of(&**frame).fetch(),
-            Some(Frame::Plain(packet)) => Lines::of(&**packet).fetch(),
-            _ => {}
-        }
-        match self.endings.upcoming(0).and_then(|lane| self.interfaces[lane].frame()) {
+        match self.upcoming_frame(0) {
             Some(Frame::Xor(frame)) => frame.parts.iter().for_each(|part| part.kept.fetch()),
             Some(Frame::Plain(packet)) => Lines::at(&*packet.payload, 1).fetch(),
             _ => {}
         }
+    }
+
+    #[inline(never)]
+    fn look_far_ahead(&self) {
+        let (ahead, upcoming) = (&self.ahead, |others: usize| self.endings.upcoming(others).into_iter());
+        upcoming(4).for_each(|lane| Lines::of(&ahead.by_lane[lane]).fetch());
+        upcoming(3).for_each(|lane| Lines::of(ahead.of(lane)).fetch());
+        upcoming(2).for_each(|lane| ahead.of(lane).iter().copied().for_each(fetch_line));
+        match self.upcoming_frame(1) {
+            Some(Frame::Xor(frame)) => Lines::of(&**frame).fetch(),
+            Some(Frame::Plain(packet)) => Lines::of(&**packet).fetch(),
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn upcoming_frame(&self, others: usize) -> Option<&Frame> {
+        self.interfaces[self.endings.upcoming(others)?].frame()
     }
 }

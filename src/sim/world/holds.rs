@@ -56,7 +56,7 @@ impl Holds {
 
     /// At `next_time`, moves on by one step, and returns the lane whose hold ends if there is one.
     pub fn pop(&mut self, now: Tick) -> Option<usize> {
-        if self.soon.next_time() == NEVER {
+        if self.review <= now {
             self.review();
         }
         let lane = self.soon.pop_due(now).filter(|&lane| self.by_lane[lane].until == now)?;

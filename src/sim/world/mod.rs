@@ -185,7 +185,6 @@ impl World {
     /// The next mail for `node`, or none once the run is over. If another node is next, wakes it.
     #[inline(always)]
     pub fn poll_mail(&mut self, node: NodeId, context: &Context) -> Poll<Option<Mail>> {
-        self.ahead.fetch_some();
         while self.mail.is_empty() && !self.stopped {
             self.advance();
         }

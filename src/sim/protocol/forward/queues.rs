@@ -193,7 +193,7 @@ impl Queues {
         (queue.arrived, queue.first) =
             queue.rest.pop_front().map_or((NEVER, None), |(arrived, next)| (arrived, Some(next)));
         self.backlog -= 1;
-        queue.first.iter().for_each(|next| Lines::of(&**next).fetch());
+        queue.rest.front().into_iter().for_each(|(_, after_next)| Lines::of(&**after_next).fetch());
         Some(packet)
     }
 
@@ -259,6 +259,9 @@ impl Queues {
         for member in members {
             update(member.sender, if present == 1 && member.arrived != NEVER { due } else { NEVER });
         }
+        // Packets that have waited have left the cache, and are about to be XORed.
+        let waited = members.iter().filter(|member| present == members.len() && member.arrived < effects.now);
+        waited.flat_map(|member| &member.first).for_each(|packet| Lines::of(&*packet.payload).fetch());
     }
 
     #[inline]

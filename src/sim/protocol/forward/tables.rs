@@ -16,8 +16,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 /// By default a packet waits for as long as this many of its scarcest partners take to arrive. Flows that waited
-/// longer for each other at every hop of a long path would take most of a run to meet.
-const FIRST_HOLD_PACKETS: f64 = 2.0;
+/// longer at every hop of a long path would meet later, and miss more XORs before they do.
+const FIRST_HOLD_PACKETS: f64 = 1.0;
 /// The same, at most, where partners prove irregular. Poisson traffic gets it as soon as both flows have arrived.
 const LONGEST_HOLD_PACKETS: f64 = 64.0;
 /// A queue with this many times the traffic that is coded does not wait: its partners wait for it.
