@@ -80,14 +80,19 @@ pub fn scale() {
         println!("| {nodes} | {demands} | {:.0} | {:.0} |", 1e9 / coded, 1e9 / uncoded);
     }
 
+    println!();
     header("nodes | demands | transmissions | seconds | peak MiB");
-    for (index, packets) in [(1, 50_000), (1, 500_000), (5, 210_000)] {
-        let (run, peak) = watched(&folder, &format!("{} --packets {packets}", lines[index]));
-        let (measured, (nodes, demands)) = (&run["coded"]["measured"], sizes[index]);
-        println!(
-            "| {nodes} | {demands} | {} | {:.2} | {peak:.0} |",
-            measured["sent"],
-            number(&measured["seconds"])
-        );
-    }
+    let report = |index: usize, runs: &[(Value, f64)]| {
+        let seconds =
+            runs.iter().map(|run| number(&run.0["coded"]["measured"]["seconds"])).fold(f64::MAX, f64::min);
+        let peak = runs.iter().map(|run| run.1).fold(0.0, f64::max);
+        let ((nodes, demands), sent) = (sizes[index], &runs[0].0["coded"]["measured"]["sent"]);
+        println!("| {nodes} | {demands} | {sent} | {seconds:.2} | {peak:.0} |");
+    };
+    let run = |index: usize, packets: u32| watched(&folder, &format!("{} --packets {packets}", lines[index]));
+    // A short run is likelier to fall into a quiet spell, so it must not be too short.
+    let (short, long): (Vec<_>, Vec<_>) = (0..3).map(|_| (run(1, 100_000), run(1, 1_000_000))).unzip();
+    report(1, &short);
+    report(1, &long);
+    report(5, &[run(5, 250_000)]);
 }
