@@ -138,13 +138,15 @@ fn price_and_search(board: &Board, tree: &Tree, ratio: f64) {
 /// A search that gives most of its time to the tree once there is little left for it to find.
 fn search_and_help(board: &Board, tree: &Tree, index: usize) {
     const NARROW_GAP: f64 = 0.005;
+    const IDLE_ROUNDS: u64 = 20;
     const SEARCH_RATIO: f64 = 0.15;
     let (mut search, owed) = (Search::new(board, index), Cell::new(0.0));
     let mut pace = |work: u64| owed.set(owed.get() + SEARCH_RATIO * work as f64);
     let mut explorer = Explorer::new(board, tree, index, &mut pace);
     while !board.should_stop() {
-        if !(owed.get() <= 0.0 && board.gap().is_some_and(|gap| gap < NARROW_GAP) && explorer.explore_next())
-        {
+        let has_little_to_find =
+            search.idle_rounds > IDLE_ROUNDS && board.gap().is_some_and(|gap| gap < NARROW_GAP);
+        if !(has_little_to_find && owed.get() <= 0.0 && explorer.explore_next()) {
             owed.set((owed.get() - search.step() as f64).max(0.0));
         }
     }
