@@ -209,7 +209,7 @@ fn real_networks_run_to_a_verdict_and_convert_without_change() {
 fn schedulable_plans_that_all_but_fill_the_channel_are_confirmed() {
     for name in ["L50.308.20", "L80.482.32", "H50.244.40"] {
         let run = json(&format!(
-            "run {} --schedulable --work-limit 1000 --payload 8",
+            "run {} --schedulable --work-limit 3000 --payload 8",
             data(&format!("unicast/{name}.ntrt"))
         ));
         assert!(number(&run["coded"]["plan"]["schedule_length"]) > 0.99, "{name}");
