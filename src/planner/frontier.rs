@@ -25,6 +25,10 @@ impl<N> Frontier<N> {
         self.open.pop_first().map(|(key, node)| (f64::from_bits(key.0), node))
     }
 
+    pub fn len(&self) -> usize {
+        self.open.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.open.is_empty()
     }

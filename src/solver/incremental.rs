@@ -59,9 +59,17 @@ pub(crate) struct Lp {
     has_basis: bool,
     pub values: Vec<f64>,
     pub duals: Vec<f64>,
+
     pub objective: f64,
     /// Simplex iterations over all solves: a measure of work that does not depend on the clock.
     pub iterations: u64,
+}
+
+/// The state of each column and each row at an optimum, to start another solve from.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Basis {
+    columns: Vec<HighsInt>,
+    rows: Vec<HighsInt>,
 }
 
 /// Sparse vectors in the solver's layout.
@@ -88,6 +96,16 @@ impl Packed {
     }
 }
 
+/// The items that are not marked.
+pub(crate) fn without<T>(items: Vec<T>, marks: &[bool]) -> Vec<T> {
+    items
+        .into_iter()
+        .enumerate()
+        .filter(|(index, _)| marks.get(*index) != Some(&true))
+        .map(|entry| entry.1)
+        .collect()
+}
+
 impl Lp {
     pub fn new() -> Self {
         let mut model = highs::ColProblem::default().optimise(highs::Sense::Minimise);
@@ -95,7 +113,6 @@ impl Lp {
         model.set_option("solver", "simplex");
         // Steepest-edge weights cost a solve for each row whenever the model changes; Devex weights do not.
         model.set_option("simplex_dual_edge_weight_strategy", 1);
-
         model.set_option("primal_feasibility_tolerance", 1e-9);
         model.set_option("dual_feasibility_tolerance", 1e-9);
         let handle = Handle::new(model);
@@ -108,6 +125,15 @@ impl Lp {
             objective: 0.0,
             iterations: 0,
         }
+    }
+
+    /// For a programme with many ties, whose solves take hundreds of iterations. Steepest edges then repay their
+    /// cost, and perturbed costs would have to be undone by the slower primal method after every solve.
+    pub fn for_long_solves() -> Self {
+        let mut lp = Self::new();
+        lp.handle.0.set_option("simplex_dual_edge_weight_strategy", 2);
+        lp.handle.0.set_option("dual_simplex_cost_perturbation_multiplier", 0.0);
+        lp
     }
 
     pub fn column_count(&self) -> usize {
@@ -213,42 +239,53 @@ impl Lp {
         self.note(status);
     }
 
-    /// The state of each column and each row in the basis, if there is one.
-    fn states(&mut self) -> Option<(Vec<HighsInt>, Vec<HighsInt>)> {
+    /// The basis, right after an optimal solve.
+    pub fn basis(&mut self) -> Option<Basis> {
         let (mut columns, mut rows) = (vec![0; self.column_count()], vec![0; self.row_count()]);
         // SAFETY: the buffers have the model's dimensions, as the basis does between a solve and a change.
         self.has_basis.then(|| unsafe {
             Highs_getBasis(self.handle.pointer(), columns.as_mut_ptr(), rows.as_mut_ptr())
         })?;
-        Some((columns, rows))
+        Some(Basis { columns, rows })
+    }
+
+    /// Has the next solve start from `basis`, if that has this programme's dimensions.
+    pub fn start_from(&mut self, basis: &Basis) {
+        if (basis.columns.len(), basis.rows.len()) == (self.column_count(), self.row_count()) && !self.broken
+        {
+            // SAFETY: the dimensions were just compared. A refused basis only costs time.
+            let status =
+                unsafe { Highs_setBasis(self.handle.pointer(), basis.columns.as_ptr(), basis.rows.as_ptr()) };
+            self.has_basis = status == kHighsStatusOk;
+        }
+    }
+
+    /// Removes every row and column.
+    pub fn clear(&mut self) {
+        // SAFETY: the instance is ours.
+        let status = unsafe { Highs_clearModel(self.handle.pointer()) };
+        self.broken = false;
+        self.note(status);
     }
 
     /// Which columns and which rows are basic, right after an optimal solve; otherwise none.
-    pub fn basis(&mut self) -> (Vec<bool>, Vec<bool>) {
+    pub fn basic(&mut self) -> (Vec<bool>, Vec<bool>) {
         let basic =
             |states: Vec<HighsInt>| states.into_iter().map(|state| state == kHighsBasisStatusBasic).collect();
         let none = (vec![false; self.column_count()], vec![false; self.row_count()]);
-        self.states().map_or(none, |(columns, rows)| (basic(columns), basic(rows)))
+        self.basis().map_or(none, |basis| (basic(basis.columns), basic(basis.rows)))
     }
 
     /// Removes the marked columns and rows; the others keep their order, values and duals. Right after a
     /// solve the basis survives, if as many basic columns and rows go as rows do.
     pub fn remove(&mut self, columns: &[bool], rows: &[bool]) {
-        fn without<T>(items: Vec<T>, marks: &[bool]) -> Vec<T> {
-            items
-                .into_iter()
-                .enumerate()
-                .filter(|(index, _)| marks.get(*index) != Some(&true))
-                .map(|entry| entry.1)
-                .collect()
-        }
         if !columns.contains(&true) && !rows.contains(&true) {
             return;
         }
         let mask = |marks: &[bool], count: usize| -> Vec<HighsInt> {
             (0..count).map(|index| HighsInt::from(marks.get(index) == Some(&true))).collect()
         };
-        let (states, highs) = (self.states(), self.handle.pointer());
+        let (basis, highs) = (self.basis(), self.handle.pointer());
         let (mut column_mask, mut row_mask) =
             (mask(columns, self.column_count()), mask(rows, self.row_count()));
         // SAFETY: the masks have an entry for each row and each column.
@@ -259,18 +296,25 @@ impl Lp {
             ]
         };
         statuses.into_iter().for_each(|status| self.note(status));
-        if let Some((column_states, row_states)) = states.filter(|_| !self.broken) {
-            // SAFETY: what is left of the states has the new dimensions. A refused basis only costs time.
-            unsafe {
-                Highs_setBasis(
-                    highs,
-                    without(column_states, columns).as_ptr(),
-                    without(row_states, rows).as_ptr(),
-                )
-            };
+        if let Some(basis) = basis {
+            self.start_from(&Basis {
+                columns: without(basis.columns, columns),
+                rows: without(basis.rows, rows),
+            });
         }
         self.values = without(std::mem::take(&mut self.values), columns);
+
         self.duals = without(std::mem::take(&mut self.duals), rows);
+    }
+
+    /// How high at most so many dual simplex iterations take the objective: a guess at the optimum, from below.
+    pub fn probe(&mut self, budget: &Budget, iterations: u32) -> f64 {
+        self.handle.0.set_option("simplex_iteration_limit", iterations as i32);
+        let status = self.handle.run(budget, &Mutex::default());
+        self.handle.0.set_option("simplex_iteration_limit", i32::MAX);
+        self.iterations += self.handle.integer_info(c"simplex_iteration_count").max(0) as u64;
+        self.has_basis = false;
+        if status == kHighsModelStatusInfeasible { f64::INFINITY } else { self.handle.objective() }
     }
 
     #[expect(non_upper_case_globals, reason = "HiGHS names its constants")]

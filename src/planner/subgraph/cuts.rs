@@ -54,7 +54,7 @@ impl CutLp {
         let status = self.lp.solve(budget);
 
         if status == LpStatus::Optimal {
-            let basic = self.lp.basis().1;
+            let basic = self.lp.basic().1;
             self.idle
                 .iter_mut()
                 .zip(basic)

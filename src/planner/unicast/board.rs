@@ -22,6 +22,13 @@ pub(super) struct Notes {
     limits: Vec<(Limit, Arc<LimitRow>)>,
 }
 
+impl Notes {
+    /// Between the best plan and the bound, as a share of the plan's cost.
+    pub fn gap(&self) -> Option<f64> {
+        Some(relative_gap(self.best.as_ref()?.0, self.bound?))
+    }
+}
+
 pub(super) struct Board<'a> {
     pub model: &'a Model<'a>,
     pub channel: &'a Channel<'a>,
@@ -69,12 +76,6 @@ impl<'a> Board<'a> {
         self.notes().best.as_ref().map_or(f64::INFINITY, |best| best.0)
     }
 
-    /// Between the best plan and the bound, as a share of the plan's cost.
-    pub fn gap(&self) -> Option<f64> {
-        let notes = self.notes();
-        Some(relative_gap(notes.best.as_ref()?.0, notes.bound?))
-    }
-
     pub fn is_repeatable(&self) -> bool {
         self.work_limit < u64::MAX
     }
@@ -102,13 +103,12 @@ impl<'a> Board<'a> {
     }
 
     fn announce(&self, notes: &Notes) {
-        let cost = notes.best.as_ref().map(|best| best.0);
-        let is_closed = |(cost, bound)| relative_gap(cost, bound) <= Status::OPTIMAL_GAP / 100.0;
-        if notes.bound == Some(f64::INFINITY) || cost.zip(notes.bound).is_some_and(is_closed) {
+        let is_closed = |gap: f64| gap <= Status::OPTIMAL_GAP / 100.0;
+        if notes.bound == Some(f64::INFINITY) || notes.gap().is_some_and(is_closed) {
             self.finish();
         }
         self.task.report(
-            cost.map(|cost| self.model.energy(cost)),
+            notes.best.as_ref().map(|best| self.model.energy(best.0)),
             notes.bound.map(|bound| self.model.energy(bound)),
         );
     }

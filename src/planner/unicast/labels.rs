@@ -42,6 +42,12 @@ impl Labels {
         self.heap.push(key, link as usize);
     }
 
+    /// The nearest link that has yet to be expanded, with its distance, where the keys are the distances.
+    #[inline]
+    pub fn settle(&mut self) -> Option<(f64, usize)> {
+        std::iter::from_fn(|| self.heap.pop()).find(|&(key, link)| key <= self.distance[link])
+    }
+
     /// The links of the walk that ends with `last`, backwards.
     pub fn back_from(&self, last: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(last), |&link| {

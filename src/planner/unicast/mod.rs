@@ -145,7 +145,7 @@ fn search_and_help(board: &Board, tree: &Tree, index: usize) {
     let mut explorer = Explorer::new(board, tree, index, &mut pace);
     while !board.should_stop() {
         let has_little_to_find =
-            search.idle_rounds > IDLE_ROUNDS && board.gap().is_some_and(|gap| gap < NARROW_GAP);
+            search.idle_rounds > IDLE_ROUNDS && board.notes().gap().is_some_and(|gap| gap < NARROW_GAP);
         if !(has_little_to_find && owed.get() <= 0.0 && explorer.explore_next()) {
             owed.set((owed.get() - search.step() as f64).max(0.0));
         }

@@ -132,11 +132,15 @@ impl<'a> Model<'a> {
         &self.onward[self.costs.len() + node]
     }
 
+    /// The step from one link to the next, unless it turns back.
+    #[inline]
+    pub fn turn(&self, inbound: usize, outbound: usize) -> Option<&Onward> {
+        self.after(inbound).iter().find(|next| next.link as usize == outbound)
+    }
+
     /// The sides that a walk passes.
     pub fn sides<'p>(&'p self, path: &'p [usize]) -> impl Iterator<Item = usize> + 'p {
-        let side = |pair: &[usize]| {
-            Some(self.after(pair[0]).iter().find(|next| next.link as usize == pair[1])?.side as usize)
-        };
+        let side = |pair: &[usize]| Some(self.turn(pair[0], pair[1])?.side as usize);
         path.windows(2).filter_map(side).filter(|&side| side != self.no_side())
     }
 
@@ -246,6 +250,13 @@ pub(super) struct LimitRow {
     /// A relief is at most the load of either outgoing link, and may be negative.
     pub reliefs: Vec<(usize, f64)>,
     pub proved: bool,
+}
+
+impl LimitRow {
+    /// The highest load of one unit of flow on a link. At its inverse as a price, that link costs about double.
+    pub fn heaviest_load(&self) -> f64 {
+        self.links.iter().map(|entry| entry.1).fold(1e-9, f64::max)
+    }
 }
 
 /// The limits known so far, by row and by column.

@@ -3,6 +3,7 @@
 //! A simple path leaves a node by at most one link, so splitting a node's outgoing links in two, and
 //! banning one half in each child, loses no plan. A walk that leaves a node twice survives in neither.
 
+use super::bans::Bans;
 use crate::planner::unicast::model::{Model, Path};
 
 #[derive(Debug, Clone)]
@@ -22,7 +23,7 @@ impl Split {
 }
 
 /// How a demand that uses `walks`, each with its share, can be split; `None` if it has one simple path.
-pub(super) fn split(model: &Model, demand: usize, walks: &[(&Path, f64)], banned: &[usize]) -> Option<Split> {
+pub(super) fn split(model: &Model, demand: usize, walks: &[(&Path, f64)], bans: &Bans) -> Option<Split> {
     let graph = model.graph;
     let mut shares: rustc_hash::FxHashMap<usize, f64> = Default::default();
     walks
@@ -33,7 +34,7 @@ pub(super) fn split(model: &Model, demand: usize, walks: &[(&Path, f64)], banned
     let leaving = |link: &usize| graph.outgoing(graph.tail(*link));
     let parts = |links: &&[usize]| links.iter().filter(|&&link| share(link) > 0.0).count() > 1;
     let halve = |links: &[usize]| {
-        let mut links: Vec<usize> = links.iter().copied().filter(|link| !banned.contains(link)).collect();
+        let mut links: Vec<usize> = links.iter().copied().filter(|&link| !bans.has(demand, link)).collect();
         links.sort_by(|&a, &b| share(b).total_cmp(&share(a)));
         let mut halves = [(Vec::new(), 0.0), (Vec::new(), 0.0)];
         for link in links {

@@ -1,24 +1,33 @@
 //! The restricted master problem: each demand is a mixture of the walks known so far.
 //!
 //! An opportunity gets its column and rows only once walks pass both of its sides, a limit only once it has
-//! been violated, and whatever stays idle is removed again. Each limit may be exceeded at a high price, so
-//! the programme is always feasible.
+//! been violated, and whatever stays idle is removed again. Each limit may be exceeded at a price, which keeps the
+//! programme feasible and its duals near those that are known to be good.
 
-use super::cuts::{Cut, CutId};
-use super::pricing::{Bans, Prices};
+use super::bans::Bans;
+use super::cuts::{Cut, CutId, Member};
+use super::prices::Prices;
+
 use crate::control::Budget;
 use crate::planner::limits::FrameRate;
 use crate::planner::unicast::model::{LimitRows, Model, Path};
-use crate::solver::{Column, Lp, LpStatus, Row};
+use crate::solver::{Basis, Column, Lp, LpStatus, Row, without};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Walk {
+    demand: usize,
+    links: Path,
+    sides: Vec<usize>,
+}
+
 #[derive(Debug, Clone)]
 enum Variable {
-    Walk { demand: usize, links: Path, sides: Vec<usize>, banned: bool },
+    Walk { walk: Arc<Walk>, banned: bool },
     Coded(usize),
-    Excess,
+    Excess { limit: usize, price: f64 },
 }
 
 #[derive(Debug, Clone)]
@@ -29,10 +38,45 @@ enum Constraint {
     Cut(CutId, Arc<Cut>),
 }
 
+impl Constraint {
+    fn row(&self, entries: Vec<(usize, f64)>) -> Row {
+        match self {
+            Self::Demand => Row::equal(1.0, entries),
+            Self::Limit => Row::at_most(1.0, entries),
+            Self::Side(_) => Row::at_most(0.0, entries),
+            Self::Cut(_, cut) => Row::at_most(cut.constant, entries),
+        }
+    }
+
+    /// The part of a demand's rate on `side` that allows coded flow here.
+    fn part(&self, side: usize, demand: usize) -> f64 {
+        match self {
+            Self::Side(own) => f64::from(*own == side),
+            Self::Cut(_, cut) => cut.part(side, demand),
+            Self::Demand | Self::Limit => 0.0,
+        }
+    }
+}
+
+/// A solved master problem, from which any thread can go on. Each entry has the number of solves since it mattered.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Snapshot {
+    variables: Vec<(Variable, u32)>,
+    constraints: Vec<(Constraint, u32)>,
+    basis: Basis,
+}
+
+impl Snapshot {
+    /// Roughly, with the basis, and without the walks and cuts, which snapshots share.
+    pub fn bytes(&self) -> usize {
+        2 * (size_of_val(&self.variables[..]) + size_of_val(&self.constraints[..]))
+    }
+}
+
 /// Where things are in the programme. It is rebuilt when anything is removed.
 #[derive(Debug, Default)]
 struct Index {
-    known: FxHashSet<(usize, Path)>,
+    known: FxHashSet<Arc<Walk>>,
     /// The walks over each side, as (column, demand).
     walks_on_side: FxHashMap<usize, Vec<(usize, usize)>>,
     column_of_opportunity: FxHashMap<usize, usize>,
@@ -42,50 +86,75 @@ struct Index {
 
 pub(super) struct Master<'a> {
     model: &'a Model<'a>,
-    pub lp: Lp,
-    /// Each with the number of the last solve in which it mattered.
+    lp: Lp,
+    /// Each with the number of solves since it last mattered.
     variables: Vec<(Variable, u32)>,
     constraints: Vec<(Constraint, u32)>,
     index: Index,
-    solves: u32,
     cuts_made: usize,
-    excess_price: f64,
+    /// In the steps that the board counts.
+    pub work: u64,
 }
 
 impl<'a> Master<'a> {
+    /// No share is above 1, but with a bound the dual simplex method can start from the old basis.
+    const MOST_SHARE: f64 = 2.0;
+
+    /// It is of no use until `restore` is called.
     pub fn new(model: &'a Model<'a>) -> Self {
-        let mut lp = Lp::new();
-        lp.add_rows(model.flows.iter().map(|_| Row::equal(1.0, [])));
-        let constraints = vec![(Constraint::Demand, 0); model.flows.len()];
-        let excess_price = 100.0 * model.flows.iter().map(|flow| flow.rate).sum::<f64>();
         Self {
             model,
-            lp,
+            lp: Lp::for_long_solves(),
             variables: Vec::new(),
-            constraints,
+            constraints: Vec::new(),
             index: Index::default(),
-            solves: 0,
             cuts_made: 0,
-            excess_price,
+            work: 0,
         }
     }
 
-    fn push_variable(&mut self, variable: Variable, used: u32) {
+    /// Call it right after a solve.
+    pub fn snapshot(&mut self) -> Snapshot {
+        let basis = self.lp.basis().unwrap_or_default();
+        Snapshot { variables: self.variables.clone(), constraints: self.constraints.clone(), basis }
+    }
+
+    /// Goes on from a snapshot, or from nothing if that is empty.
+    pub fn restore(&mut self, snapshot: &Snapshot, limits: &LimitRows) {
+        let Snapshot { variables, mut constraints, basis } = snapshot.clone();
+        if constraints.is_empty() {
+            constraints = vec![(Constraint::Demand, 0); self.model.flows.len()];
+        }
+        self.lp.clear();
+        self.lp.add_rows(constraints.iter().map(|entry| entry.0.row(Vec::new())));
+        self.reindex(variables, constraints);
+        let columns: Vec<Column> = self.variables.iter().map(|entry| self.column(&entry.0, limits)).collect();
+        self.lp.add_columns(columns);
+        self.lp.start_from(&basis);
+    }
+
+    fn reindex(&mut self, variables: Vec<(Variable, u32)>, constraints: Vec<(Constraint, u32)>) {
+        (self.index, self.variables, self.constraints) = Default::default();
+        variables.into_iter().for_each(|(variable, idle)| self.push_variable(variable, idle));
+        constraints.into_iter().for_each(|(constraint, idle)| self.push_constraint(constraint, idle));
+    }
+
+    fn push_variable(&mut self, variable: Variable, idle: u32) {
         let column = self.variables.len();
         match &variable {
-            Variable::Walk { demand, links, sides, .. } => {
-                self.index.known.insert((*demand, links.clone()));
-                sides.iter().for_each(|&side| {
-                    self.index.walks_on_side.entry(side).or_default().push((column, *demand))
-                });
+            Variable::Walk { walk, .. } => {
+                self.index.known.insert(Arc::clone(walk));
+                for &side in &walk.sides {
+                    self.index.walks_on_side.entry(side).or_default().push((column, walk.demand));
+                }
             }
             Variable::Coded(opportunity) => _ = self.index.column_of_opportunity.insert(*opportunity, column),
-            Variable::Excess => {}
+            Variable::Excess { .. } => {}
         }
-        self.variables.push((variable, used));
+        self.variables.push((variable, idle));
     }
 
-    fn push_constraint(&mut self, constraint: Constraint, used: u32) {
+    fn push_constraint(&mut self, constraint: Constraint, idle: u32) {
         let row = self.constraints.len();
         match &constraint {
             Constraint::Demand => {}
@@ -95,149 +164,156 @@ impl<'a> Master<'a> {
                 self.index.rows_of_opportunity.entry(cut.opportunity).or_default().push(row)
             }
         }
-        self.constraints.push((constraint, used));
+        self.constraints.push((constraint, idle));
     }
 
-    /// How much coded flow a demand that passes `side` allows in a constraint.
-    fn allowance(&self, constraint: &Constraint, side: usize, demand: usize) -> f64 {
-        self.model.flows[demand].rate
-            * match constraint {
-                Constraint::Side(own) => f64::from(*own == side),
-                Constraint::Cut(_, cut) => cut.part(side, demand),
-                _ => 0.0,
+    /// A variable's column over the rows that there are.
+    fn column(&self, variable: &Variable, limits: &LimitRows) -> Column {
+        let in_limits = |entries: &[(usize, f64)], factor: f64| -> Vec<(usize, f64)> {
+            let entry =
+                |&(limit, load): &(usize, f64)| Some((*self.index.row_of_limit.get(limit)?, factor * load));
+            entries.iter().filter_map(entry).collect()
+        };
+        let rows =
+            |opportunity: usize| self.index.rows_of_opportunity.get(&opportunity).into_iter().flatten();
+        match *variable {
+            Variable::Walk { ref walk, banned } => {
+                let (rate, mut entries) = (self.model.flows[walk.demand].rate, vec![(walk.demand, 1.0)]);
+                walk.links.iter().for_each(|&link| entries.extend(in_limits(&limits.by_link[link], rate)));
+                for &side in &walk.sides {
+                    let entry = |&row: &usize| (row, -rate * self.constraints[row].0.part(side, walk.demand));
+                    entries.extend(rows(side / 2).map(entry).filter(|entry| entry.1 != 0.0));
+                }
+                Column::new(
+                    rate * self.model.length(&walk.links),
+                    if banned { 0.0 } else { Self::MOST_SHARE },
+                    entries,
+                )
             }
+            Variable::Coded(opportunity) => {
+                let most = self.model.flows.iter().map(|flow| flow.rate).sum::<f64>();
+                let reliefs = in_limits(&limits.by_opportunity[opportunity], -1.0);
+                let entries = rows(opportunity).map(|&row| (row, 1.0)).chain(reliefs);
+                Column::new(-self.model.opportunities[opportunity].saving, most, entries)
+            }
+            Variable::Excess { limit, price } => {
+                Column::new(price, f64::INFINITY, [(self.index.row_of_limit[limit], -1.0)])
+            }
+        }
     }
 
     fn add_coding_rows(&mut self, constraints: Vec<(usize, Constraint)>) {
         let row = |(opportunity, constraint): &(usize, Constraint)| {
             let mut entries = vec![(self.index.column_of_opportunity[opportunity], 1.0)];
             for side in 2 * opportunity..2 * opportunity + 2 {
+                let entry = |&(column, demand): &(usize, usize)| {
+                    (column, -self.model.flows[demand].rate * constraint.part(side, demand))
+                };
                 let walks = self.index.walks_on_side.get(&side).into_iter().flatten();
-                entries.extend(
-                    walks
-                        .map(|&(column, demand)| (column, -self.allowance(constraint, side, demand)))
-                        .filter(|entry| entry.1 != 0.0),
-                );
+                entries.extend(walks.map(entry).filter(|entry| entry.1 != 0.0));
             }
-            Row::at_most(0.0, entries)
+            constraint.row(entries)
         };
         let rows: Vec<Row> = constraints.iter().map(row).collect();
         self.lp.add_rows(rows);
-        constraints.into_iter().for_each(|(_, constraint)| self.push_constraint(constraint, self.solves));
+        constraints.into_iter().for_each(|(_, constraint)| self.push_constraint(constraint, 0));
     }
 
     /// Adds the walks that are new, and says how many were.
     pub fn add_walks(&mut self, limits: &LimitRows, walks: impl IntoIterator<Item = (usize, Path)>) -> usize {
-        let (model, mut columns, mut opened) = (self.model, Vec::new(), Vec::new());
-        let in_limits = |entries: &[(usize, f64)], factor: f64, rows: &[usize]| -> Vec<(usize, f64)> {
-            entries.iter().filter_map(|&(limit, load)| Some((*rows.get(limit)?, factor * load))).collect()
-        };
+        let (first, mut opened) = (self.variables.len(), Vec::new());
         for (demand, links) in walks {
-            if self.index.known.contains(&(demand, links.clone())) {
-                continue;
+            let walk = Walk { demand, sides: self.model.sides(&links).collect(), links };
+            if !self.index.known.contains(&walk) {
+                opened.extend(walk.sides.iter().map(|side| side / 2));
+                self.push_variable(Variable::Walk { walk: Arc::new(walk), banned: false }, 0);
             }
-            let (rate, sides) = (model.flows[demand].rate, model.sides(&links).collect::<Vec<usize>>());
-            let mut entries = vec![(demand, 1.0)];
-            links.iter().for_each(|&link| {
-                entries.extend(in_limits(&limits.by_link[link], rate, &self.index.row_of_limit))
-            });
-            for &side in &sides {
-                let rows = self.index.rows_of_opportunity.get(&(side / 2)).into_iter().flatten();
-                entries.extend(
-                    rows.map(|&row| (row, -self.allowance(&self.constraints[row].0, side, demand)))
-                        .filter(|entry| entry.1 != 0.0),
-                );
-                opened.push(side / 2);
-            }
-            // The upper bound never binds, but with it the dual simplex method can start from the old basis.
-            columns.push(Column::new(rate * model.length(&links), 2.0, entries));
-            self.push_variable(Variable::Walk { demand, links, sides, banned: false }, self.solves);
         }
-        let added = columns.len();
-        let (total, mut rows) = (model.flows.iter().map(|flow| flow.rate).sum::<f64>(), Vec::new());
+        let (added, mut rows) = (self.variables.len() - first, Vec::new());
         for opportunity in opened {
             let sides = [2 * opportunity, 2 * opportunity + 1];
             if !self.index.column_of_opportunity.contains_key(&opportunity)
                 && sides.iter().all(|side| self.index.walks_on_side.contains_key(side))
             {
-                let entries = in_limits(&limits.by_opportunity[opportunity], -1.0, &self.index.row_of_limit);
-                columns.push(Column::new(-model.opportunities[opportunity].saving, total, entries));
-                self.push_variable(Variable::Coded(opportunity), self.solves);
+                self.push_variable(Variable::Coded(opportunity), 0);
                 rows.extend(sides.map(|side| (opportunity, Constraint::Side(side))));
             }
         }
+        let columns: Vec<Column> =
+            self.variables[first..].iter().map(|entry| self.column(&entry.0, limits)).collect();
         self.lp.add_columns(columns);
         self.add_coding_rows(rows);
         added
     }
 
-    /// Adds a row for each limit that has none.
-    pub fn add_limits(&mut self, limits: &LimitRows) {
-        for own in limits.rows.iter().skip(self.index.row_of_limit.len()) {
+    /// Adds a row for each limit that has none. Exceeding it costs somewhat more than its price at `centre`.
+    pub fn add_limits(&mut self, limits: &LimitRows, centre: &Prices) {
+        for (limit, own) in limits.rows.iter().enumerate().skip(self.index.row_of_limit.len()) {
             let find = |entries: &[(usize, f64)], key: usize| {
                 entries.binary_search_by_key(&key, |entry| entry.0).map_or(0.0, |at| entries[at].1)
             };
             let load = |variable: &Variable| match variable {
-                Variable::Walk { demand, links, .. } => {
-                    self.model.flows[*demand].rate
-                        * links.iter().map(|&link| find(&own.links, link)).sum::<f64>()
+                Variable::Walk { walk, .. } => {
+                    self.model.flows[walk.demand].rate
+                        * walk.links.iter().map(|&link| find(&own.links, link)).sum::<f64>()
                 }
                 Variable::Coded(opportunity) => -find(&own.reliefs, *opportunity),
-                Variable::Excess => 0.0,
+                Variable::Excess { .. } => 0.0,
             };
             let entries =
                 self.variables.iter().map(|entry| load(&entry.0)).enumerate().filter(|entry| entry.1 != 0.0);
-            let row = self.lp.add_rows([Row::at_most(1.0, entries)]);
-            self.lp.add_columns([Column::new(self.excess_price, f64::INFINITY, [(row, -1.0)])]);
-            self.push_constraint(Constraint::Limit, self.solves);
-            self.push_variable(Variable::Excess, self.solves);
+            self.lp.add_rows([Constraint::Limit.row(entries.collect())]);
+            self.push_constraint(Constraint::Limit, 0);
+            let excess =
+                Variable::Excess { limit, price: 2.0 * centre.limit(limit) + 1.0 / own.heaviest_load() };
+            self.lp.add_columns([self.column(&excess, limits)]);
+            self.push_variable(excess, 0);
         }
     }
 
     pub fn impose(&mut self, bans: &Bans) {
         let mut changes = Vec::new();
         for (column, (variable, _)) in self.variables.iter_mut().enumerate() {
-            let Variable::Walk { demand, links, banned, .. } = variable else { continue };
-            if links.iter().any(|link| bans[*demand].contains(link)) != *banned {
+            let Variable::Walk { walk, banned } = variable else { continue };
+            if walk.links.iter().any(|&link| bans.has(walk.demand, link)) != *banned {
                 *banned = !*banned;
-                changes.push((column, 0.0, if *banned { 0.0 } else { 2.0 }));
+                changes.push((column, 0.0, if *banned { 0.0 } else { Self::MOST_SHARE }));
             }
         }
         self.lp.set_bounds(changes);
     }
 
-    pub fn solve(&mut self, budget: &Budget) -> LpStatus {
-        let status = self.lp.solve(budget);
-        self.solves += 1;
-        self.variables
-            .iter_mut()
-            .zip(&self.lp.values)
-            .filter(|entry| *entry.1 > 0.0)
-            .for_each(|entry| entry.0.1 = self.solves);
-        self.constraints
-            .iter_mut()
-            .zip(&self.lp.duals)
-            .filter(|entry| *entry.1 != 0.0)
-            .for_each(|entry| entry.0.1 = self.solves);
-        status
+    /// Runs the solver, and counts its work: an iteration takes about as long as there are rows.
+    fn run<T>(&mut self, solver: impl FnOnce(&mut Lp) -> T) -> T {
+        let before = self.lp.iterations;
+        let result = solver(&mut self.lp);
+        self.work += 30_000 + 10 * (self.lp.iterations - before) * self.constraints.len() as u64;
+        result
+    }
+
+    /// The optimum, unless the solver was stopped.
+    pub fn solve(&mut self, budget: &Budget) -> Option<f64> {
+        (self.run(|lp| lp.solve(budget)) == LpStatus::Optimal).then_some(())?;
+        let age = |idle: &mut u32, matters: bool| *idle = if matters { 0 } else { idle.saturating_add(1) };
+        self.variables.iter_mut().zip(&self.lp.values).for_each(|((_, idle), &value)| age(idle, value > 0.0));
+        self.constraints.iter_mut().zip(&self.lp.duals).for_each(|((_, idle), &dual)| age(idle, dual != 0.0));
+        Some(self.lp.objective)
+    }
+
+    /// A guess at the optimum under other bans, a few iterations away from `snapshot`, which is of this programme.
+    pub fn probe(&mut self, snapshot: &Snapshot, bans: &Bans, budget: &Budget) -> f64 {
+        const ITERATIONS: u32 = 30;
+        self.impose(bans);
+        self.lp.start_from(&snapshot.basis);
+        self.run(|lp| lp.probe(budget, ITERATIONS))
     }
 
     /// The walks in use, as (demand, links, share).
     pub fn support(&self) -> impl Iterator<Item = (usize, &Path, f64)> {
         self.variables.iter().zip(&self.lp.values).filter_map(|((variable, _), &share)| match variable {
-            Variable::Walk { demand, links, .. } if share > 1e-9 => Some((*demand, links, share)),
+            Variable::Walk { walk, .. } if share > 1e-9 => Some((walk.demand, &walk.links, share)),
             _ => None,
         })
-    }
-
-    /// The allowed walks that were in use in the last few `solves`, with their demands.
-    pub fn recent_walks(&self, solves: u32) -> Vec<(usize, Path)> {
-        let recent = self.variables.iter().filter(|entry| self.solves - entry.1 <= solves);
-        let walk = |(variable, _): &(Variable, u32)| match variable {
-            Variable::Walk { demand, links, banned: false, .. } => Some((*demand, links.clone())),
-            _ => None,
-        };
-        recent.filter_map(walk).collect()
     }
 
     /// The coded flow at each opportunity that has some.
@@ -260,26 +336,31 @@ impl<'a> Master<'a> {
         self.variables
             .iter()
             .zip(&self.lp.values)
-            .any(|((variable, _), &value)| matches!(variable, Variable::Excess) && value > 1e-8)
+            .any(|((variable, _), &value)| matches!(variable, Variable::Excess { .. }) && value > 1e-8)
     }
 
-    /// Makes exceeding a limit dearer, and says whether it still could be.
-    pub fn raise_excess_price(&mut self) -> bool {
-        self.excess_price *= 30.0;
-        let columns = self.variables.iter().enumerate().filter(|entry| matches!(entry.1.0, Variable::Excess));
-        self.lp.set_costs(columns.map(|entry| (entry.0, self.excess_price.min(1e9))));
-        self.excess_price < 3e10
-    }
-
-    /// The duals of the last solve. Where the programme leaves them open they are taken from `centre`.
-    pub fn prices(&self, centre: &Prices) -> Prices {
-        let limits = self.index.row_of_limit.iter().map(|&row| (-self.lp.duals[row]).max(0.0)).collect();
-        let mut prices =
-            Prices { limits, side_shares: centre.side_shares.clone(), cut_shares: BTreeMap::new() };
-        for shares in prices.side_shares.chunks_mut(2) {
-            let unassigned = 1.0 - shares[0] - shares[1];
-            shares.iter_mut().for_each(|share| *share += unassigned / 2.0);
+    /// Makes the limits that are exceeded dearer to exceed, and says whether any still could be.
+    pub fn raise_excess_prices(&mut self) -> bool {
+        const HIGHEST: f64 = 1e9;
+        let mut changes = Vec::new();
+        for (column, ((variable, _), &value)) in self.variables.iter_mut().zip(&self.lp.values).enumerate() {
+            if let Variable::Excess { price, .. } = variable
+                && value > 1e-8
+                && *price < HIGHEST
+            {
+                *price *= 3.0;
+                changes.push((column, *price));
+            }
         }
+        self.lp.set_costs(changes.iter().copied());
+        !changes.is_empty()
+    }
+
+    /// The duals of the last solve. Opportunities that no walk passes keep their shares from `centre`.
+    pub fn prices(&self, centre: &Prices) -> Prices {
+        let mut prices = centre.clone();
+        prices.limits = self.index.row_of_limit.iter().map(|&row| (-self.lp.duals[row]).max(0.0)).collect();
+        prices.drop_cuts_below(f64::INFINITY);
         for &side in self.index.walks_on_side.keys() {
             (prices.side_shares[side], prices.side_shares[side ^ 1]) = (0.0, 1.0);
         }
@@ -301,33 +382,31 @@ impl<'a> Master<'a> {
         prices
     }
 
+    /// The demands that take an opportunity's sides in the last solution.
+    fn members(&self, opportunity: usize) -> Vec<Member> {
+        let mut shares: BTreeMap<(usize, usize), f64> = BTreeMap::new();
+        for side in 2 * opportunity..2 * opportunity + 2 {
+            let walks = self.index.walks_on_side.get(&side).into_iter().flatten();
+            for &(column, demand) in walks.filter(|entry| self.lp.values[entry.0] > 1e-9) {
+                *shares.entry((side, demand)).or_default() += self.lp.values[column];
+            }
+        }
+        let member = |((side, demand), share): ((usize, usize), f64)| Member {
+            side,
+            demand,
+            rate: self.model.flows[demand].rate,
+            share,
+        };
+        shares.into_iter().map(member).collect()
+    }
+
     /// The cuts that take more than `least` off the saving of the last solution, and what they take in all.
     pub fn violated_cuts(&self, least: f64) -> (Vec<Cut>, f64) {
         let (mut cuts, mut total) = (Vec::new(), 0.0);
         for (opportunity, coded) in self.coded() {
-            let shares = |side: usize| {
-                let mut by_demand: BTreeMap<usize, f64> = BTreeMap::new();
-                for &(column, demand) in self
-                    .index
-                    .walks_on_side
-                    .get(&side)
-                    .into_iter()
-                    .flatten()
-                    .filter(|entry| self.lp.values[entry.0] > 1e-9)
-                {
-                    *by_demand.entry(demand).or_default() += self.lp.values[column];
-                }
-                by_demand.into_iter().collect::<Vec<(usize, f64)>>()
-            };
-            let Some((cut, allowed)) = Cut::tightest(
-                self.model,
-                opportunity,
-                [&shares(2 * opportunity), &shares(2 * opportunity + 1)],
-                coded,
-            ) else {
-                continue;
-            };
-            let taken = (coded - allowed) * self.model.opportunities[opportunity].saving;
+            let mut members = self.members(opportunity);
+            let cut = Cut::tightest(opportunity, &mut members);
+            let taken = (coded - cut.allows(&members)) * self.model.opportunities[opportunity].saving;
             if taken > least {
                 total += taken;
                 cuts.push(cut);
@@ -345,30 +424,16 @@ impl<'a> Master<'a> {
         self.add_coding_rows(rows);
     }
 
-    /// Brings back the cuts that `prices` rest on, which saves finding them again.
-    pub fn restore_cuts(&mut self, prices: &Prices) {
-        let is_missing = |id: CutId, cut: &Cut| {
-            let has_it =
-                |&row: &usize| matches!(self.constraints[row].0, Constraint::Cut(own, _) if own == id);
-            self.index.rows_of_opportunity.get(&cut.opportunity).is_some_and(|rows| !rows.iter().any(has_it))
-        };
-        let missing = prices.cut_shares.iter().filter(|(id, (cut, _))| is_missing(**id, cut));
-        let rows =
-            missing.map(|(&id, (cut, _))| (cut.opportunity, Constraint::Cut(id, Arc::clone(cut)))).collect();
-        self.add_coding_rows(rows);
-    }
-
-    /// Removes walks and cuts that have been idle for `patience` solves, and opportunities that then lack a
-    /// side. Call it right after a solve.
-    pub fn drop_idle(&mut self, patience: u32) {
-        let (basic_columns, basic_rows) = self.lp.basis();
-        let is_idle = |used: u32| self.solves - used > patience;
-        let idle_walk = |((variable, used), basic): (&(Variable, u32), &bool)| {
-            matches!(variable, Variable::Walk { .. }) && is_idle(*used) && !basic
+    /// Removes walks that are banned, walks and cuts that have been idle for so many solves, and opportunities that
+    /// then lack a side. Call it right after a solve.
+    pub fn drop_idle(&mut self, walk_patience: u32, cut_patience: u32) {
+        let (basic_columns, basic_rows) = self.lp.basic();
+        let idle_walk = |((variable, idle), basic): (&(Variable, u32), &bool)| {
+            matches!(variable, Variable::Walk { banned, .. } if *banned || *idle > walk_patience) && !basic
         };
         let mut columns: Vec<bool> = self.variables.iter().zip(&basic_columns).map(idle_walk).collect();
-        let idle_cut = |((constraint, used), basic): (&(Constraint, u32), &bool)| {
-            matches!(constraint, Constraint::Cut(..)) && is_idle(*used) && *basic
+        let idle_cut = |((constraint, idle), basic): (&(Constraint, u32), &bool)| {
+            matches!(constraint, Constraint::Cut(..)) && *idle > cut_patience && *basic
         };
         let mut rows: Vec<bool> = self.constraints.iter().zip(&basic_rows).map(idle_cut).collect();
         for (opportunity, &column) in &self.index.column_of_opportunity {
@@ -388,16 +453,8 @@ impl<'a> Master<'a> {
             }
         }
         self.lp.remove(&columns, &rows);
-        self.index = Index::default();
-        for ((variable, used), _) in
-            std::mem::take(&mut self.variables).into_iter().zip(columns).filter(|entry| !entry.1)
-        {
-            self.push_variable(variable, used);
-        }
-        for ((constraint, used), _) in
-            std::mem::take(&mut self.constraints).into_iter().zip(rows).filter(|entry| !entry.1)
-        {
-            self.push_constraint(constraint, used);
-        }
+        let (variables, constraints) =
+            (std::mem::take(&mut self.variables), std::mem::take(&mut self.constraints));
+        self.reindex(without(variables, &columns), without(constraints, &rows));
     }
 }

@@ -3,65 +3,10 @@
 //! Walks may visit a node twice: the cheapest one need not be simple, and cutting its loop makes it dearer,
 //! so only the walk's own cost gives a bound. Branching removes such walks from any answer.
 
-use super::cuts::{Cut, CutId};
+use super::bans::Bans;
+use super::prices::Prices;
 use crate::planner::unicast::labels::Labels;
-use crate::planner::unicast::model::{LimitRows, Model, Path};
-use std::collections::BTreeMap;
-use std::sync::Arc;
-
-/// A point of the dual: a price for each limit, and how each opportunity's worth is handed out.
-///
-/// An opportunity's shares, on its two sides and its cuts, add up to 1. Every such point gives a bound.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Prices {
-    pub limits: Vec<f64>,
-    pub side_shares: Vec<f64>,
-    pub cut_shares: BTreeMap<CutId, (Arc<Cut>, f64)>,
-}
-
-impl Prices {
-    pub fn even(model: &Model) -> Self {
-        Self { side_shares: vec![0.5; model.no_side()], ..Self::default() }
-    }
-
-    pub fn limit(&self, row: usize) -> f64 {
-        self.limits.get(row).copied().unwrap_or(0.0)
-    }
-
-    /// The point that is `step` of the way from here to `other`.
-    pub fn towards(&self, other: &Self, step: f64) -> Self {
-        let between = |own: f64, others: f64| own + step * (others - own);
-        let mut mixed = Self {
-            limits: (0..self.limits.len().max(other.limits.len()))
-                .map(|row| between(self.limit(row), other.limit(row)))
-                .collect(),
-            side_shares: self
-                .side_shares
-                .iter()
-                .zip(&other.side_shares)
-                .map(|(&own, &others)| between(own, others))
-                .collect(),
-            cut_shares: BTreeMap::new(),
-        };
-        for (shares, weight) in [(&self.cut_shares, 1.0 - step), (&other.cut_shares, step)] {
-            for (&id, (cut, share)) in shares {
-                mixed.cut_shares.entry(id).or_insert_with(|| (Arc::clone(cut), 0.0)).1 += weight * share;
-            }
-        }
-        // A cut's share would fade for ever; a tiny one goes back to the sides.
-        mixed.cut_shares.retain(|_, (cut, share)| {
-            if *share < 1e-5 {
-                (2 * cut.opportunity..2 * cut.opportunity + 2)
-                    .for_each(|side| mixed.side_shares[side] += *share / 2.0);
-            }
-            *share >= 1e-5
-        });
-        mixed
-    }
-}
-
-/// The links that each demand may not use.
-pub(super) type Bans = Vec<Vec<usize>>;
+use crate::planner::unicast::model::{LimitRows, Model, Onward, Path};
 
 pub(super) struct Priced {
     pub bound: f64,
@@ -70,10 +15,10 @@ pub(super) struct Priced {
 
 pub(super) struct Pricer<'a> {
     model: &'a Model<'a>,
+    /// The cost from the source to the end of each link, and from there to the target.
     labels: Labels,
+    remaining: Labels,
     weights: Vec<f64>,
-    /// What one unit of coded flow is worth at each opportunity.
-    pub worths: Vec<f64>,
     /// By side, for one unit of flow. It never exceeds the weight of the link that the turn leads into.
     rewards: Vec<f64>,
     /// For each demand, the sides at which cuts give it less, and by how much.
@@ -83,13 +28,13 @@ pub(super) struct Pricer<'a> {
 
 impl<'a> Pricer<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        let labels = Labels::new(model.graph.node_count(), model.costs.len());
+        let labels = || Labels::new(model.graph.node_count(), model.costs.len());
         let deductions = vec![Vec::new(); model.flows.len()];
         Self {
             model,
-            labels,
+            labels: labels(),
+            remaining: labels(),
             weights: Vec::new(),
-            worths: Vec::new(),
             rewards: Vec::new(),
             deductions,
             steps: 0,
@@ -106,71 +51,192 @@ impl<'a> Pricer<'a> {
         energy_weight: f64,
         stop: impl Fn() -> bool,
     ) -> Option<Priced> {
-        let model = self.model;
-        self.weights = model.costs.iter().map(|cost| energy_weight * cost).collect();
-        self.worths =
-            model.opportunities.iter().map(|opportunity| energy_weight * opportunity.saving).collect();
-        for (row, &price) in limits.rows.iter().zip(&prices.limits).filter(|entry| *entry.1 > 0.0) {
-            row.links.iter().for_each(|&(link, load)| self.weights[link] += price * load);
-            row.reliefs.iter().for_each(|&(opportunity, relief)| self.worths[opportunity] += price * relief);
-        }
-        self.worths.iter_mut().for_each(|worth| *worth = worth.max(0.0));
-        self.rewards = prices
-            .side_shares
-            .iter()
-            .enumerate()
-            .map(|(side, share)| share * self.worths[side / 2])
-            .chain([0.0])
-            .collect();
-        self.deductions.iter_mut().for_each(Vec::clear);
-        for (cut, share) in prices.cut_shares.values() {
-            let reward = share * self.worths[cut.opportunity];
-            (2 * cut.opportunity..2 * cut.opportunity + 2).for_each(|side| self.rewards[side] += reward);
-            cut.exceptions.iter().for_each(|&(side, demand, part)| {
-                self.deductions[demand].push((side, reward * (1.0 - part)))
-            });
-        }
-        self.steps += (model.no_side() + model.costs.len()) as u64;
-        let mut priced = Priced { bound: -prices.limits.iter().sum::<f64>(), walks: Vec::new() };
-        for (demand, banned) in bans.iter().enumerate() {
-            let weights: Vec<f64> = banned
-                .iter()
-                .map(|&link| std::mem::replace(&mut self.weights[link], f64::INFINITY))
-                .collect();
-            self.deductions[demand].iter().for_each(|&(side, amount)| self.rewards[side] -= amount);
-            let (walk, cost) = self.cheapest_walk(demand).filter(|_| demand % 64 < 63 || !stop())?;
-            self.deductions[demand].iter().for_each(|&(side, amount)| self.rewards[side] += amount);
-            banned.iter().zip(weights).rev().for_each(|(&link, weight)| self.weights[link] = weight);
-            priced.bound += model.flows[demand].rate * cost;
-            priced.walks.push(walk);
+        let mut priced = Priced { bound: self.set_prices(prices, limits, energy_weight), walks: Vec::new() };
+        for (demand, flow) in self.model.flows.iter().enumerate() {
+            let cheapest = self.for_demand(demand, |pricer| pricer.label(demand, bans, 0.0));
+            let last = cheapest.filter(|_| demand % 64 < 63 || !stop())?;
+            priced.bound += flow.rate * self.labels.distance[last];
+            priced.walks.push(self.labels.walk(last));
         }
         Some(priced)
     }
 
-    fn cheapest_walk(&mut self, demand: usize) -> Option<(Path, f64)> {
+    /// Bans each demand from the links that would raise the bound at `prices` by more than `gap`. Returns the
+    /// cheapest walks, which stay allowed.
+    pub fn narrow(
+        &mut self,
+        prices: &Prices,
+        limits: &LimitRows,
+        bans: &mut Bans,
+        gap: f64,
+        stop: impl Fn() -> bool,
+    ) -> Vec<Path> {
+        self.set_prices(prices, limits, 1.0);
+        let walks =
+            self.model.flows.iter().enumerate().take_while(|_| !stop()).map_while(|(demand, flow)| {
+                self.for_demand(demand, |pricer| {
+                    let last = pricer.label(demand, bans, gap / flow.rate)?;
+                    pricer
+                        .label_back(demand, (pricer.labels.distance[last] + gap / flow.rate) * (1.0 + 1e-9));
+                    bans.add(
+                        demand,
+                        (0..pricer.weights.len())
+                            .filter(|&link| pricer.remaining.distance[link].is_infinite()),
+                    );
+                    Some(pricer.labels.walk(last))
+                })
+            });
+        walks.collect()
+    }
+
+    /// Returns the part of the bound that does not depend on the walks.
+    fn set_prices(&mut self, prices: &Prices, limits: &LimitRows, energy_weight: f64) -> f64 {
+        let model = self.model;
+        self.weights = model.costs.iter().map(|cost| energy_weight * cost).collect();
+        // What one unit of coded flow is worth at each opportunity.
+        let mut worths: Vec<f64> =
+            model.opportunities.iter().map(|opportunity| energy_weight * opportunity.saving).collect();
+        for (row, &price) in limits.rows.iter().zip(&prices.limits).filter(|entry| *entry.1 > 0.0) {
+            row.links.iter().for_each(|&(link, load)| self.weights[link] += price * load);
+            row.reliefs.iter().for_each(|&(opportunity, relief)| worths[opportunity] += price * relief);
+        }
+        worths.iter_mut().for_each(|worth| *worth = worth.max(0.0));
+        let reward = |(side, share): (usize, &f64)| share * worths[side / 2];
+        self.rewards = prices.side_shares.iter().enumerate().map(reward).chain([0.0]).collect();
+        self.deductions.iter_mut().for_each(Vec::clear);
+        let mut constant = -prices.limits.iter().sum::<f64>();
+        for (cut, share) in prices.cut_shares.values() {
+            let reward = share * worths[cut.opportunity];
+            constant -= reward * cut.constant;
+            self.rewards[2 * cut.opportunity..][..2].iter_mut().for_each(|side| *side += reward);
+            for &(side, demand, part) in &cut.exceptions {
+                self.deductions[demand].push((side, reward * (1.0 - part)));
+            }
+        }
+        self.steps += (model.no_side() + model.costs.len()) as u64;
+        constant
+    }
+
+    /// Does `work` with a demand's own rewards.
+    fn for_demand<T>(&mut self, demand: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.deductions[demand].iter().for_each(|&(side, amount)| self.rewards[side] -= amount);
+        let result = work(self);
+        self.deductions[demand].iter().for_each(|&(side, amount)| self.rewards[side] += amount);
+        result
+    }
+
+    #[inline]
+    fn cost(&self, next: &Onward) -> f64 {
+        (self.weights[next.link as usize] - self.rewards[next.side as usize]).max(0.0)
+    }
+
+    /// Labels the links of all walks that cost at most `slack` more than the cheapest, and returns its last link.
+    fn label(&mut self, demand: usize, bans: &Bans, slack: f64) -> Option<usize> {
         let (model, flow) = (self.model, self.model.flows[demand]);
         self.labels.clear();
         let (mut link, mut distance, mut onward) = (Labels::START, 0.0, model.leaving(flow.source));
-        // No walk that is already dearer than one to the target can be part of a cheaper one.
-        let mut known = f64::INFINITY;
+        let (mut last, mut limit) = (None, f64::INFINITY);
         loop {
             self.steps += onward.len() as u64 + 8;
-            for next in onward {
-                let further =
-                    distance + (self.weights[next.link as usize] - self.rewards[next.side as usize]).max(0.0);
-                if further < self.labels.distance[next.link as usize].min(known)
+            for next in onward.iter().filter(|next| !bans.has(demand, next.link as usize)) {
+                let further = distance + self.cost(next);
+                if further < self.labels.distance[next.link as usize].min(limit)
                     && next.head as usize != flow.source
                 {
                     self.labels.improve((next.link, next.head), link, further, further);
-                    known = if next.head as usize == flow.target { further } else { known };
+                    if next.head as usize == flow.target && further + slack < limit {
+                        (last, limit) = (Some(next.link as usize), further + slack);
+                    }
                 }
             }
-            let (reached, index) = std::iter::from_fn(|| self.labels.heap.pop())
-                .find(|&(key, index)| key <= self.labels.distance[index])?;
-            if model.graph.head(index) == flow.target {
-                return Some((self.labels.walk(index), reached));
-            }
-            (link, distance, onward) = (index as u32, reached, model.after(index));
+            let Some((reached, index)) = self.labels.settle().filter(|next| next.0 < limit) else {
+                return last;
+            };
+            onward = if model.graph.head(index) == flow.target { &[] } else { model.after(index) };
+            (link, distance) = (index as u32, reached);
         }
+    }
+
+    /// After `label`, finds what remains from each link that is on a walk of at most the cost `limit`.
+    fn label_back(&mut self, demand: usize, limit: f64) {
+        let (model, target) = (self.model, self.model.flows[demand].target);
+        self.remaining.clear();
+        for &link in model.graph.incoming(target).iter().filter(|&&link| self.labels.distance[link] <= limit)
+        {
+            self.remaining.improve((link as u32, target as u32), Labels::START, 0.0, 0.0);
+        }
+        while let Some((rest, link)) = self.remaining.settle() {
+            let node = model.graph.tail(link);
+            self.steps += 2 * model.graph.incoming(node).len() as u64 + 8;
+            for &before in
+                model.graph.incoming(node).iter().filter(|&&before| self.labels.distance[before].is_finite())
+            {
+                let Some(further) = model.turn(before, link).map(|turn| rest + self.cost(turn)) else {
+                    continue;
+                };
+                if further < self.remaining.distance[before]
+                    && self.labels.distance[before] + further <= limit
+                {
+                    self.remaining.improve((before as u32, node as u32), link as u32, further, further);
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{random, random_demands, random_links, scenario};
+    use rand::RngExt;
+
+    /// Lowers each link's entry to the cost of the cheapest walk over it that begins with `walk` and costs at most `most`.
+    fn list_walks(
+        pricer: &Pricer,
+        demand: usize,
+        walk: &mut Path,
+        (cost, most): (f64, f64),
+        cheapest: &mut [f64],
+    ) {
+        let (model, flow) = (pricer.model, pricer.model.flows[demand]);
+        if walk.last().is_some_and(|&link| model.graph.head(link) == flow.target) {
+            return walk.iter().for_each(|&link| cheapest[link] = cheapest[link].min(cost));
+        }
+        let onward = walk.last().map_or(model.leaving(flow.source), |&link| model.after(link));
+        for next in
+            onward.iter().filter(|next| next.head as usize != flow.source && cost + pricer.cost(next) <= most)
+        {
+            walk.push(next.link as usize);
+            list_walks(pricer, demand, walk, (cost + pricer.cost(next), most), cheapest);
+            walk.pop();
+        }
+    }
+
+    #[test]
+    fn narrowing_bans_just_the_links_that_no_walk_within_the_gap_takes() {
+        let mut banned = 0;
+        for seed in 0..40 {
+            let mut random = random(seed);
+            let links =
+                random_links(&mut random, 9, 6, |random| format!("cost = {}", random.random_range(0.7..1.5)));
+            let scenario = scenario(&(links + &random_demands(&mut random, 9, 3, 0.1)), "");
+            let model = Model::new(&scenario, true).unwrap();
+            let (mut pricer, mut prices, mut bans) =
+                (Pricer::new(&model), Prices::even(&model), Bans::default());
+            prices.side_shares.iter_mut().for_each(|share| *share = random.random_range(0.0..0.6));
+            let gap = random.random_range(0.0..1.0);
+            let walks = pricer.narrow(&prices, &LimitRows::new(&model), &mut bans, gap, || false);
+            for (demand, flow) in model.flows.iter().enumerate() {
+                let (mut cheapest, slack) = (vec![f64::INFINITY; model.costs.len()], gap / flow.rate);
+                let most = model.length(&walks[demand]) + slack + 1e-6;
+                list_walks(&pricer, demand, &mut Vec::new(), (0.0, most), &mut cheapest);
+                let least = cheapest.iter().copied().fold(f64::INFINITY, f64::min);
+                for (link, &cost) in cheapest.iter().enumerate() {
+                    assert_eq!(bans.has(demand, link), cost > least + slack, "seed {seed}, link {link}");
+                    banned += usize::from(bans.has(demand, link));
+                }
+            }
+        }
+        assert!(banned > 0);
     }
 }

@@ -1,49 +1,34 @@
 //! The open nodes of branch-and-price, which the threads that explore them share.
 
-use super::pricing::{Bans, Prices};
+use super::bans::Bans;
+use super::master::Snapshot;
+use super::prices::Prices;
 use crate::planner::frontier::Frontier;
 use crate::planner::unicast::model::Path;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// One branching decision, and those above it.
-#[derive(Debug)]
-struct Ban {
-    demand: usize,
-    links: Vec<usize>,
-    above: Option<Arc<Ban>>,
+/// What a node starts from: its parent's bans, best prices and master problem, and some more walks.
+#[derive(Debug, Default)]
+pub(super) struct Start {
+    pub bans: Bans,
+    pub prices: Prices,
+    pub master: Snapshot,
+    pub walks: Vec<(usize, Path)>,
 }
 
-/// A node's best prices, and the walks that it used, for its children to start from.
-pub(super) type Start = (Prices, Vec<(usize, Path)>);
+impl Start {
+    fn bytes(&self) -> usize {
+        let prices = size_of_val(&self.prices.side_shares[..]) + 64 * self.prices.cut_shares.len();
+        prices + self.bans.bytes() + self.master.bytes()
+    }
+}
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Node {
-    bans: Option<Arc<Ban>>,
     pub start: Arc<Start>,
-}
-
-impl Node {
-    pub fn root(start: Start) -> Self {
-        Self { bans: None, start: Arc::new(start) }
-    }
-
-    pub fn is_root(&self) -> bool {
-        self.bans.is_none()
-    }
-
-    /// A child in which `demand` may not use `links` either.
-    pub fn child(&self, demand: usize, links: Vec<usize>, start: &Arc<Start>) -> Self {
-        let ban = Ban { demand, links, above: self.bans.clone() };
-        Self { bans: Some(Arc::new(ban)), start: Arc::clone(start) }
-    }
-
-    pub fn write_bans(&self, bans: &mut Bans) {
-        bans.iter_mut().for_each(Vec::clear);
-        for ban in std::iter::successors(self.bans.as_deref(), |ban| ban.above.as_deref()) {
-            bans[ban.demand].extend(&ban.links);
-        }
-    }
+    /// The branches since that start: each a demand, and the links that it may not use either.
+    pub branches: Vec<(usize, Arc<[usize]>)>,
 }
 
 struct State {
@@ -104,6 +89,12 @@ impl Tree {
         self.state().bound()
     }
 
+    /// Whether there is memory for every open node to have a start of this size.
+    pub(super) fn has_room_for(&self, start: &Start) -> bool {
+        const MOST_BYTES: usize = 500 << 20;
+        self.state().frontier.len() * start.bytes() < MOST_BYTES
+    }
+
     pub(super) fn is_small(&self) -> bool {
         self.state().taken < 100
     }
@@ -123,9 +114,9 @@ mod tests {
     fn a_node_in_another_explorers_hand_holds_the_bound_down() {
         let tree = Tree::new();
         assert!(tree.take(1).is_none() && !tree.is_exhausted() && tree.bound() == 0.0);
-        tree.replace(Tree::LEAD, 1.0, vec![Node::root(Start::default())]);
+        tree.replace(Tree::LEAD, 1.0, vec![Node { start: Arc::default(), branches: Vec::new() }]);
         let (_, _, root) = tree.take(Tree::LEAD).unwrap();
-        let children = [3, 4].map(|link| root.child(0, vec![link], &root.start));
+        let children = [root.clone(), root];
         assert_eq!(tree.replace(Tree::LEAD, 2.0, children.into()), 2.0);
         assert!(tree.take(Tree::LEAD).is_some() && tree.take(1).is_some());
         assert_eq!(tree.replace(Tree::LEAD, 5.0, Vec::new()), 2.0);

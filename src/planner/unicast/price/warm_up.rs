@@ -1,7 +1,9 @@
 //! Subgradient ascent on the prices. It needs no linear programme, so it gives a bound at any size, and it
 //! hands the master problem a centre near the optimum and the columns that matter there.
 
-use super::pricing::{Bans, Pricer, Prices};
+use super::bans::Bans;
+use super::prices::Prices;
+use super::pricing::Pricer;
 use crate::planner::unicast::board::Board;
 use crate::planner::unicast::model::{LimitRows, Path};
 use std::collections::BTreeMap;
@@ -39,13 +41,7 @@ impl WarmUp {
     }
 
     /// One round; `None` when there are no more.
-    pub fn step(
-        &mut self,
-        board: &Board,
-        pricer: &mut Pricer,
-        limits: &mut LimitRows,
-        bans: &Bans,
-    ) -> Option<()> {
+    pub fn step(&mut self, board: &Board, pricer: &mut Pricer, limits: &mut LimitRows) -> Option<()> {
         // On a large network the steps have to shrink with the time, since the rounds will not all be made.
         let by_clock = if board.is_repeatable() {
             0.0
@@ -53,7 +49,7 @@ impl WarmUp {
             1.1 * (1.0 - board.budget.seconds_left() / self.seconds)
         };
         let (model, progress) = (board.model, by_clock.clamp(self.round as f64 / self.rounds as f64, 1.0));
-        let priced = pricer.price(&self.prices, limits, bans, 1.0, || board.should_stop())?;
+        let priced = pricer.price(&self.prices, limits, &Bans::default(), 1.0, || board.should_stop())?;
         if priced.bound > self.best.0 {
             self.best = (priced.bound, self.prices.clone());
         }
@@ -96,9 +92,10 @@ impl WarmUp {
             };
             let load = row.links.iter().map(|&(link, load)| load * on_link[link]).sum::<f64>()
                 - row.reliefs.iter().map(|&(opportunity, relief)| relief * coded(opportunity)).sum::<f64>();
-            let link_load = row.links.iter().map(|entry| entry.1).fold(1e-9, f64::max);
-            *price =
-                (*price + step * normalised(load - 1.0, mean_square) * (0.3 / link_load + *price)).max(0.0);
+
+            *price = (*price
+                + step * normalised(load - 1.0, mean_square) * (0.3 / row.heaviest_load() + *price))
+                .max(0.0);
         }
         for ((shares, flows), mean_square) in
             self.prices.side_shares.chunks_mut(2).zip(on_side.chunks(2)).zip(&mut self.side_slopes)
