@@ -1,8 +1,10 @@
+use super::{Board, Channel, Explorer, Model, Search, Task, Tree};
+use crate::control::Budget;
 use crate::plan::{Route, Routing, Rules, Turn, Xor, check};
-use crate::scenario::settings::Planner;
+use crate::scenario::settings::{Method, Planner};
 use crate::scenario::{LinkId, NodeId, Scenario};
 use crate::testing::{self, assert_solved, plan, random_demands, random_links, scenario};
-use crate::{Status, Verdict};
+use crate::{Control, Status, Verdict};
 use rand::RngExt;
 
 fn small(seed: u64) -> String {
@@ -95,9 +97,28 @@ fn exact_methods_agree_with_brute_force() {
     assert!((10..100).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
 }
 
+/// The cost and the bound from two explorers that take turns, after so many steps of a search. A full search
+/// would find the optimum first, and so hide a tree that loses it.
+fn explore(scenario: &Scenario, search_steps: usize) -> (Option<f64>, f64) {
+    let (budget, control) = (Budget::unlimited(), &Control::new());
+    let (planner, method) = (Planner::Unicast, Method::BranchAndPrice);
+    let task =
+        Task { scenario, planner, method, coding: true, baseline: None, budget: budget.clone(), control };
+    let (model, channel, tree) = (Model::new(scenario, true).unwrap(), Channel::new(scenario), Tree::new());
+    let board = Board::new(&task, &model, &channel, false, (budget, 1.0));
+    let mut search = Search::new(&board, 0);
+    (0..search_steps).for_each(|_| _ = search.step());
+    search.submit();
+    let mut no_pace = |_| {};
+    let mut helper = Explorer::new(&board, &tree, 1, &mut no_pace);
+    Explorer::new(&board, &tree, Tree::LEAD, &mut |_| _ = helper.explore_next()).lead();
+    let notes = board.notes();
+    (notes.best.as_ref().map(|best| model.energy(best.0)), model.energy(notes.bound.unwrap()))
+}
+
 #[test]
 fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
-    for seed in 0..12 {
+    for seed in 0..40 {
         let mut random = testing::random(seed);
         let links = random_links(&mut random, 12, 12, |random| {
             format!("capacity = {:.1}", random.random_range(1.0..1.6))
@@ -110,6 +131,16 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
                 reference.cost(),
                 &format!("seed {seed}, {way}"),
             );
+        }
+        for search_steps in [0, 1] {
+            let (cost, bound) = explore(&scenario(&text, ""), search_steps);
+            let is_optimum = |value: Option<f64>| match reference.cost() {
+                Some(optimum) => {
+                    value.is_some_and(|value| (value / optimum - 1.0).abs() <= Status::OPTIMAL_GAP)
+                }
+                None => value.is_none_or(f64::is_infinite),
+            };
+            assert!(is_optimum(cost) && is_optimum(Some(bound)), "seed {seed}: {cost:?}, {bound}");
         }
         for work in [1, 3, 10] {
             let stopped = plan(&text, &format!("method=branch-and-price work-limit={work}"));
