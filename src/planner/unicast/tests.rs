@@ -1,4 +1,4 @@
-use super::{Board, Channel, Explorer, Model, Search, Task, Tree};
+use super::{Board, Channel, Explorer, Model, Path, Task, Tree};
 use crate::control::Budget;
 use crate::plan::{Route, Routing, Rules, Turn, Xor, check};
 use crate::scenario::settings::{Method, Planner};
@@ -97,18 +97,27 @@ fn exact_methods_agree_with_brute_force() {
     assert!((10..100).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
 }
 
-/// The cost and the bound from two explorers that take turns, after so many steps of a search. A full search
-/// would find the optimum first, and so hide a tree that loses it.
-fn explore(scenario: &Scenario, search_steps: usize) -> (Option<f64>, f64) {
+/// The cost and the bound from two explorers that take turns. They are told of the plans that differ from `optimum`
+/// in one path and cost more. A search would find the optimum itself, and so hide a tree that loses it.
+fn explore(scenario: &Scenario, optimum: Option<&Routing>) -> (Option<f64>, f64) {
     let (budget, control) = (Budget::unlimited(), &Control::new());
     let (planner, method) = (Planner::Unicast, Method::BranchAndPrice);
     let task =
         Task { scenario, planner, method, coding: true, baseline: None, budget: budget.clone(), control };
     let (model, channel, tree) = (Model::new(scenario, true).unwrap(), Channel::new(scenario), Tree::new());
     let board = Board::new(&task, &model, &channel, false, (budget, 1.0));
-    let mut search = Search::new(&board, 0);
-    (0..search_steps).for_each(|_| _ = search.step());
-    search.submit();
+    let indices = |links: &Vec<LinkId>| -> Path { links.iter().map(|link| link.index()).collect() };
+    let best: Vec<Path> =
+        optimum.iter().flat_map(|routing| &routing.routes).map(|route| indices(&route.links)).collect();
+    for (demand, own) in scenario.unicast.iter().enumerate().take(best.len()) {
+        for links in simple_paths(scenario, &[own.from], own.to) {
+            let mut paths = best.clone();
+            paths[demand] = indices(&links);
+            if model.routing(&paths, None).1 > 1.001 * model.routing(&best, None).1 {
+                board.submit(&paths);
+            }
+        }
+    }
     let mut no_pace = |_| {};
     let mut helper = Explorer::new(&board, &tree, 1, &mut no_pace);
     Explorer::new(&board, &tree, Tree::LEAD, &mut |_| _ = helper.explore_next()).lead();
@@ -132,8 +141,8 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
                 &format!("seed {seed}, {way}"),
             );
         }
-        for search_steps in [0, 1] {
-            let (cost, bound) = explore(&scenario(&text, ""), search_steps);
+        for optimum in [None, reference.checked.as_ref().map(|checked| &checked.routing)] {
+            let (cost, bound) = explore(&scenario(&text, ""), optimum);
             let is_optimum = |value: Option<f64>| match reference.cost() {
                 Some(optimum) => {
                     value.is_some_and(|value| (value / optimum - 1.0).abs() <= Status::OPTIMAL_GAP)
