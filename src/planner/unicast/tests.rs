@@ -97,9 +97,9 @@ fn exact_methods_agree_with_brute_force() {
     assert!((10..100).contains(&infeasible), "the cases should be mixed, but {infeasible} are infeasible");
 }
 
-/// The cost and the bound from two explorers that take turns. They are told of the plans that differ from `optimum`
+/// The cost, the bound and the second's number of nodes, from two explorers that take turns. They are told of the plans that differ from `optimum`
 /// in one path and cost more. A search would find the optimum itself, and so hide a tree that loses it.
-fn explore(scenario: &Scenario, optimum: Option<&Routing>) -> (Option<f64>, f64) {
+fn explore(scenario: &Scenario, optimum: Option<&Routing>) -> (Option<f64>, f64, usize) {
     let (budget, control) = (Budget::unlimited(), &Control::new());
     let (planner, method) = (Planner::Unicast, Method::BranchAndPrice);
     let task =
@@ -118,21 +118,22 @@ fn explore(scenario: &Scenario, optimum: Option<&Routing>) -> (Option<f64>, f64)
             }
         }
     }
-    let mut no_pace = |_| {};
+    let (mut no_pace, mut helped) = (|_| {}, 0);
     let mut helper = Explorer::new(&board, &tree, 1, &mut no_pace);
-    Explorer::new(&board, &tree, Tree::LEAD, &mut |_| _ = helper.explore_next()).lead();
+    Explorer::new(&board, &tree, Tree::LEAD, &mut |_| helped += usize::from(helper.explore_next())).lead();
     let notes = board.notes();
-    (notes.best.as_ref().map(|best| model.energy(best.0)), model.energy(notes.bound.unwrap()))
+    (notes.best.as_ref().map(|best| model.energy(best.0)), model.energy(notes.bound.unwrap()), helped)
 }
 
 #[test]
 fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
-    for seed in 0..40 {
+    let mut branched = 0;
+    for seed in 0..30 {
         let mut random = testing::random(seed);
-        let links = random_links(&mut random, 12, 12, |random| {
+        let links = random_links(&mut random, 12, 8, |random| {
             format!("capacity = {:.1}", random.random_range(1.0..1.6))
         });
-        let text = links + &random_demands(&mut random, 12, 8, 0.15);
+        let text = links + &random_demands(&mut random, 12, 12, 0.13);
         let reference = plan(&text, "method=edge-balance time-limit=100");
         for way in ["method=branch-and-price", "threads=4"] {
             assert_solved(
@@ -142,7 +143,8 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
             );
         }
         for optimum in [None, reference.checked.as_ref().map(|checked| &checked.routing)] {
-            let (cost, bound) = explore(&scenario(&text, ""), optimum);
+            let (cost, bound, helped) = explore(&scenario(&text, ""), optimum);
+            branched += usize::from(helped > 0 && optimum.is_some());
             let is_optimum = |value: Option<f64>| match reference.cost() {
                 Some(optimum) => {
                     value.is_some_and(|value| (value / optimum - 1.0).abs() <= Status::OPTIMAL_GAP)
@@ -156,6 +158,7 @@ fn branch_and_price_agrees_with_the_compact_model_where_it_has_to_branch() {
             assert!(stopped.bound.unwrap_or(0.0) <= reference.cost().unwrap_or(f64::INFINITY) * (1.0 + 1e-7));
         }
     }
+    assert!(branched >= 5, "only {branched} feasible cases had to branch");
 }
 
 #[test]
