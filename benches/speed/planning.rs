@@ -90,7 +90,8 @@ pub fn unicast() {
 
 pub fn methods() {
     header("instance | branch-and-price | edge-balance");
-    for row in table("unicast/published.csv").into_iter().filter(|row| row["file"].starts_with("L30")) {
+    let is_small = |file: &str| ["30.", "40."].iter().any(|nodes| file[1..].starts_with(nodes));
+    for row in table("unicast/published.csv").into_iter().filter(|row| is_small(&row["file"])) {
         let plan = |method: &str| {
             outcome(&json(&format!(
                 "plan {} --method {method} --threads 1 --time-limit 30",

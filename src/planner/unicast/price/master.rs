@@ -7,7 +7,6 @@
 use super::bans::Bans;
 use super::cuts::{Cut, CutId, Member};
 use super::prices::Prices;
-
 use crate::control::Budget;
 use crate::planner::limits::FrameRate;
 use crate::planner::unicast::model::{LimitRows, Model, Path};

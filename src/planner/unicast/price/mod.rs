@@ -11,7 +11,6 @@ mod master;
 mod node;
 mod prices;
 mod pricing;
-
 mod tree;
 mod warm_up;
 
@@ -20,7 +19,6 @@ pub(super) use tree::Tree;
 use super::board::Board;
 use super::model::LimitRows;
 use crate::plan::Status;
-
 use bans::Bans;
 use branching::Split;
 use master::Master;
@@ -42,7 +40,7 @@ pub(super) struct Explorer<'a, 'p> {
     /// Called with the work just done, so that a search can share the thread.
     pace: &'p mut dyn FnMut(u64),
     reported_work: u64,
-
+    /// No plan costs this much, so a bound that reaches it proves infeasibility.
     ceiling: f64,
     /// The node in hand: its number, its bans, its bound and the prices that prove it.
     number: usize,
@@ -73,7 +71,6 @@ impl<'a, 'p> Explorer<'a, 'p> {
             limits: LimitRows::new(model),
             pace,
             reported_work: 0,
-
             ceiling: model.ceiling() * (1.0 + 1e-6) + 1e-6,
             number: 0,
             bans: Bans::default(),
@@ -107,7 +104,6 @@ impl<'a, 'p> Explorer<'a, 'p> {
     pub fn explore_next(&mut self) -> bool {
         let Some((bound, number, node)) = self.tree.take(self.index) else { return false };
         (self.bound, self.number) = (bound, number);
-
         let children = match self.explore(&node) {
             Outcome::Interrupted => return false,
             Outcome::Closed => Vec::new(),

@@ -190,7 +190,6 @@ impl Explorer<'_, '_> {
         let is_a_choice = splits.len() > 1;
         let mut rise = |demand: usize, links: &[usize]| {
             let probed = self.master.probe(&snapshot, &self.bans.with(demand, links), &self.board.budget);
-
             (probed - value).max(1e-3 * gap).min(gap)
         };
         let scored = splits.into_iter().map(|split| {
