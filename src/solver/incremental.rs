@@ -59,7 +59,6 @@ pub(crate) struct Lp {
     has_basis: bool,
     pub values: Vec<f64>,
     pub duals: Vec<f64>,
-
     pub objective: f64,
     /// Simplex iterations over all solves: a measure of work that does not depend on the clock.
     pub iterations: u64,
@@ -303,7 +302,6 @@ impl Lp {
             });
         }
         self.values = without(std::mem::take(&mut self.values), columns);
-
         self.duals = without(std::mem::take(&mut self.duals), rows);
     }
 

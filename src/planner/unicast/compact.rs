@@ -61,7 +61,7 @@ impl Compact {
             }
             uses.push(own);
         }
-        let total: f64 = model.flows.iter().map(|flow| flow.rate).sum();
+        let total = model.total_rate;
         let mut all_coded = Vec::new();
         for (index, opportunity) in model.opportunities.iter().enumerate() {
             let [first, second] = opportunity.turns.map(|turn| turn.inbound.index());

@@ -44,6 +44,7 @@ pub(super) struct Model<'a> {
     pub graph: &'a Digraph,
     pub costs: Vec<f64>,
     pub flows: Vec<Flow>,
+    pub total_rate: f64,
     pub opportunities: Vec<Opportunity>,
     /// For each link, the links that may follow it; then for each node, those that may start there.
     onward: Vec<Vec<Onward>>,
@@ -73,6 +74,7 @@ impl<'a> Model<'a> {
             target: demand.to.index(),
             rate: demand.rate / rate_unit,
         };
+        let flows: Vec<Flow> = scenario.unicast.iter().map(flow).collect();
         let mut opportunities = Vec::new();
         for node in (0..graph.node_count()).filter(|_| coding) {
             let two_way = |&link: &usize| {
@@ -111,7 +113,8 @@ impl<'a> Model<'a> {
             scenario,
             graph,
             costs,
-            flows: scenario.unicast.iter().map(flow).collect(),
+            total_rate: flows.iter().map(|flow| flow.rate).sum(),
+            flows,
             opportunities,
             onward,
             rate_unit,
@@ -157,8 +160,7 @@ impl<'a> Model<'a> {
     pub fn ceiling(&self) -> f64 {
         let dearest =
             |node: usize| self.graph.outgoing(node).iter().map(|&link| self.costs[link]).fold(0.0, f64::max);
-        (0..self.graph.node_count()).map(dearest).sum::<f64>()
-            * self.flows.iter().map(|flow| flow.rate).sum::<f64>()
+        (0..self.graph.node_count()).map(dearest).sum::<f64>() * self.total_rate
     }
 
     /// `walk` without its loops.

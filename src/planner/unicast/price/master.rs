@@ -190,10 +190,9 @@ impl<'a> Master<'a> {
                 )
             }
             Variable::Coded(opportunity) => {
-                let most = self.model.flows.iter().map(|flow| flow.rate).sum::<f64>();
                 let reliefs = in_limits(&limits.by_opportunity[opportunity], -1.0);
                 let entries = rows(opportunity).map(|&row| (row, 1.0)).chain(reliefs);
-                Column::new(-self.model.opportunities[opportunity].saving, most, entries)
+                Column::new(-self.model.opportunities[opportunity].saving, self.model.total_rate, entries)
             }
             Variable::Excess { limit, price } => {
                 Column::new(price, f64::INFINITY, [(self.index.row_of_limit[limit], -1.0)])

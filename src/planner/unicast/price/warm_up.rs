@@ -92,7 +92,6 @@ impl WarmUp {
             };
             let load = row.links.iter().map(|&(link, load)| load * on_link[link]).sum::<f64>()
                 - row.reliefs.iter().map(|&(opportunity, relief)| relief * coded(opportunity)).sum::<f64>();
-
             *price = (*price
                 + step * normalised(load - 1.0, mean_square) * (0.3 / row.heaviest_load() + *price))
                 .max(0.0);
